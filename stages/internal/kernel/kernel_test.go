@@ -1,0 +1,98 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func normals(rng *rand.Rand, n int, sd float64) []float64 {
+	x := make([]float64, n)
+	for i := range x {
+		x[i] = sd * rng.NormFloat64()
+	}
+	return x
+}
+
+func agree(t *testing.T, name string, got, want []float64, relative, absolute float64) {
+	t.Helper()
+	for i, w := range want {
+		g := got[i]
+		if g == w || math.IsNaN(g) && math.IsNaN(w) {
+			continue
+		}
+		if math.IsInf(w, 0) || !(math.Abs(g-w) <= relative*math.Abs(w)+absolute) {
+			t.Fatalf("%s, element %d of %d: got %v, want %v", name, i, len(want), g, w)
+		}
+	}
+}
+
+func TestKernelsMatchTheirPortableTwins(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for trial := range 2000 {
+		n := trial % 101
+		a, b := normals(rng, n, 1), normals(rng, n, 1)
+		single := make([]float32, n)
+		for i := range single {
+			single[i] = float32(a[i])
+		}
+		// One element past the end shows a kernel that writes too far.
+		start := normals(rng, n+1, 1)
+		twins := func(name string, relative, absolute float64, fast, portable func(dst []float64)) {
+			got, want := slices.Clone(start), slices.Clone(start)
+			fast(got[:n])
+			portable(want[:n])
+			agree(t, name, got, want, relative, absolute)
+		}
+		slope, positive := math.Pow(10, 5*rng.Float64()-2), make([]float64, n)
+		expPortable(positive, a, slope, 0)
+		weights := normals(rng, trial%7, 1)
+		columns := normals(rng, n*len(weights), 1)
+		twins("Exp", 1e-15, 0, func(d []float64) { Exp(d, a, slope, 0.5) }, func(d []float64) { expPortable(d, a, slope, 0.5) })
+		twins("Log", 1e-15, 0, func(d []float64) { Log(d, positive) }, func(d []float64) { logPortable(d, positive) })
+		twins("AddScaled", 0, 1e-14, func(d []float64) { AddScaled(d, a, 3) }, func(d []float64) { addScaledPortable(d, a, 3) })
+		twins("AddScaled32", 0, 1e-14, func(d []float64) { AddScaled32(d, single, 3) }, func(d []float64) { addScaledPortable(d, single, 3) })
+		twins("Mul", 0, 0, func(d []float64) { Mul(d, a, b) }, func(d []float64) { mulPortable(d, a, b) })
+		twins("MulQuartic", 1e-15, 0, func(d []float64) { MulQuartic(d, a, 2, 3) }, func(d []float64) { mulQuarticPortable(d, a, 2, 3) })
+		twins("Fold", 0, 1e-14, func(d []float64) { Fold(d, columns, weights) }, func(d []float64) { foldPortable(d, columns, weights) })
+		agree(t, "Dot", []float64{Dot(a, b), Dot32(single, b)}, []float64{dotPortable(a, b), dotPortable(single, b)}, 0, 1e-13)
+
+		var got, want [16]float64
+		nodes := (*[16]float64)(normals(rng, 16, 1))
+		ShiftedProduct(&got, nodes, weights)
+		shiftedProductPortable(&want, nodes, weights)
+		agree(t, "ShiftedProduct", got[:], want[:], 0, 0)
+	}
+}
+
+func TestExpAndLogAtTheEndsOfTheirRanges(t *testing.T) {
+	inf, nan := math.Inf(1), math.NaN()
+	got := make([]float64, 7)
+	Exp(got, []float64{-inf, -1e300, -709, 0, 710, inf, nan}, 1, 0)
+	agree(t, "Exp", got, []float64{0, 0, 0, 1, inf, inf, nan}, 0, 0)
+	Log(got, []float64{-1, 0, 1e-320, 1, math.MaxFloat64, inf, nan})
+	agree(t, "Log", got, []float64{-inf, -inf, -inf, 0, 709.782712893384, inf, nan}, 1e-15, 0)
+}
+
+func BenchmarkKernels(b *testing.B) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	x, dst, columns := normals(rng, 1024, 1), make([]float64, 1024), normals(rng, 64*24, 1)
+	for _, c := range []struct {
+		name string
+		run  func()
+	}{
+		{"Exp1024", func() { Exp(dst, x, 1, 0) }},
+		{"Exp1024Portable", func() { expPortable(dst, x, 1, 0) }},
+		{"Log1024", func() { Log(x, dst) }},
+		{"Log1024Portable", func() { logPortable(x, dst) }},
+		{"Fold64x24", func() { Fold(dst[:64], columns, x[:24]) }},
+		{"Fold64x24Portable", func() { foldPortable(dst[:64], columns, x[:24]) }},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			for b.Loop() {
+				c.run()
+			}
+		})
+	}
+}

@@ -1,0 +1,446 @@
+//go:build !purego
+
+#include "textflag.h"
+
+// In these loops AX is the index and CX the length.
+
+// func dotVector(a []float64, b []float64) float64
+TEXT ·dotVector(SB), NOSPLIT, $0-56
+	MOVQ a_base+0(FP), SI
+	MOVQ a_len+8(FP), CX
+	MOVQ b_base+24(FP), DI
+	XORQ AX, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+sixteen:
+	LEAQ 16(AX), DX
+	CMPQ DX, CX
+	JGT four
+	VMOVUPD 0(SI)(AX*8), Y4
+	VFMADD231PD 0(DI)(AX*8), Y4, Y0
+	VMOVUPD 32(SI)(AX*8), Y5
+	VFMADD231PD 32(DI)(AX*8), Y5, Y1
+	VMOVUPD 64(SI)(AX*8), Y6
+	VFMADD231PD 64(DI)(AX*8), Y6, Y2
+	VMOVUPD 96(SI)(AX*8), Y7
+	VFMADD231PD 96(DI)(AX*8), Y7, Y3
+	MOVQ DX, AX
+	JMP sixteen
+
+four:
+	LEAQ 4(AX), DX
+	CMPQ DX, CX
+	JGT reduce
+	VMOVUPD 0(SI)(AX*8), Y4
+	VFMADD231PD 0(DI)(AX*8), Y4, Y0
+	MOVQ DX, AX
+	JMP four
+
+reduce:
+	VADDPD Y1, Y0, Y0
+	VADDPD Y3, Y2, Y2
+	VADDPD Y2, Y0, Y0
+	VEXTRACTF128 $1, Y0, X1
+	VADDPD X1, X0, X0
+	VHADDPD X0, X0, X0
+
+single:
+	LEAQ 1(AX), DX
+	CMPQ DX, CX
+	JGT done
+	VMOVSD (SI)(AX*8), X4
+	VFMADD231SD (DI)(AX*8), X4, X0
+	MOVQ DX, AX
+	JMP single
+
+done:
+	VMOVSD X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func dot32Vector(a []float32, b []float64) float64
+TEXT ·dot32Vector(SB), NOSPLIT, $0-56
+	MOVQ a_base+0(FP), SI
+	MOVQ a_len+8(FP), CX
+	MOVQ b_base+24(FP), DI
+	XORQ AX, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+sixteen:
+	LEAQ 16(AX), DX
+	CMPQ DX, CX
+	JGT four
+	VCVTPS2PD 0(SI)(AX*4), Y4
+	VFMADD231PD 0(DI)(AX*8), Y4, Y0
+	VCVTPS2PD 16(SI)(AX*4), Y5
+	VFMADD231PD 32(DI)(AX*8), Y5, Y1
+	VCVTPS2PD 32(SI)(AX*4), Y6
+	VFMADD231PD 64(DI)(AX*8), Y6, Y2
+	VCVTPS2PD 48(SI)(AX*4), Y7
+	VFMADD231PD 96(DI)(AX*8), Y7, Y3
+	MOVQ DX, AX
+	JMP sixteen
+
+four:
+	LEAQ 4(AX), DX
+	CMPQ DX, CX
+	JGT reduce
+	VCVTPS2PD 0(SI)(AX*4), Y4
+	VFMADD231PD 0(DI)(AX*8), Y4, Y0
+	MOVQ DX, AX
+	JMP four
+
+reduce:
+	VADDPD Y1, Y0, Y0
+	VADDPD Y3, Y2, Y2
+	VADDPD Y2, Y0, Y0
+	VEXTRACTF128 $1, Y0, X1
+	VADDPD X1, X0, X0
+	VHADDPD X0, X0, X0
+
+single:
+	LEAQ 1(AX), DX
+	CMPQ DX, CX
+	JGT done
+	VMOVSS (SI)(AX*4), X4
+	VCVTSS2SD X4, X4, X4
+	VFMADD231SD (DI)(AX*8), X4, X0
+	MOVQ DX, AX
+	JMP single
+
+done:
+	VMOVSD X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func addScaledVector(dst, x []float64, scale float64)
+TEXT ·addScaledVector(SB), NOSPLIT, $0-56
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), CX
+	XORQ AX, AX
+	MOVQ x_base+24(FP), SI
+	VBROADCASTSD scale+48(FP), Y4
+
+eight:
+	LEAQ 8(AX), DX
+	CMPQ DX, CX
+	JGT four
+	VMOVUPD 0(SI)(AX*8), Y0
+	VFMADD213PD 0(DI)(AX*8), Y4, Y0
+	VMOVUPD Y0, 0(DI)(AX*8)
+	VMOVUPD 32(SI)(AX*8), Y1
+	VFMADD213PD 32(DI)(AX*8), Y4, Y1
+	VMOVUPD Y1, 32(DI)(AX*8)
+	MOVQ DX, AX
+	JMP eight
+
+four:
+	LEAQ 4(AX), DX
+	CMPQ DX, CX
+	JGT single
+	VMOVUPD 0(SI)(AX*8), Y0
+	VFMADD213PD 0(DI)(AX*8), Y4, Y0
+	VMOVUPD Y0, 0(DI)(AX*8)
+	MOVQ DX, AX
+	JMP four
+
+single:
+	LEAQ 1(AX), DX
+	CMPQ DX, CX
+	JGT done
+	VMOVSD (SI)(AX*8), X0
+	VFMADD213SD (DI)(AX*8), X4, X0
+	VMOVSD X0, (DI)(AX*8)
+	MOVQ DX, AX
+	JMP single
+
+done:
+	VZEROUPPER
+	RET
+
+// func addScaled32Vector(dst []float64, x []float32, scale float64)
+TEXT ·addScaled32Vector(SB), NOSPLIT, $0-56
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), CX
+	XORQ AX, AX
+	MOVQ x_base+24(FP), SI
+	VBROADCASTSD scale+48(FP), Y4
+
+eight:
+	LEAQ 8(AX), DX
+	CMPQ DX, CX
+	JGT four
+	VCVTPS2PD 0(SI)(AX*4), Y0
+	VFMADD213PD 0(DI)(AX*8), Y4, Y0
+	VMOVUPD Y0, 0(DI)(AX*8)
+	VCVTPS2PD 16(SI)(AX*4), Y1
+	VFMADD213PD 32(DI)(AX*8), Y4, Y1
+	VMOVUPD Y1, 32(DI)(AX*8)
+	MOVQ DX, AX
+	JMP eight
+
+four:
+	LEAQ 4(AX), DX
+	CMPQ DX, CX
+	JGT single
+	VCVTPS2PD 0(SI)(AX*4), Y0
+	VFMADD213PD 0(DI)(AX*8), Y4, Y0
+	VMOVUPD Y0, 0(DI)(AX*8)
+	MOVQ DX, AX
+	JMP four
+
+single:
+	LEAQ 1(AX), DX
+	CMPQ DX, CX
+	JGT done
+	VMOVSS (SI)(AX*4), X0
+	VCVTSS2SD X0, X0, X0
+	VFMADD213SD (DI)(AX*8), X4, X0
+	VMOVSD X0, (DI)(AX*8)
+	MOVQ DX, AX
+	JMP single
+
+done:
+	VZEROUPPER
+	RET
+
+// func mulVector(dst, a, b []float64)
+TEXT ·mulVector(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), CX
+	XORQ AX, AX
+	MOVQ a_base+24(FP), SI
+	MOVQ b_base+48(FP), BX
+
+four:
+	LEAQ 4(AX), DX
+	CMPQ DX, CX
+	JGT single
+	VMOVUPD (SI)(AX*8), Y0
+	VMULPD (BX)(AX*8), Y0, Y0
+	VMOVUPD Y0, (DI)(AX*8)
+	MOVQ DX, AX
+	JMP four
+
+single:
+	LEAQ 1(AX), DX
+	CMPQ DX, CX
+	JGT done
+	VMOVSD (SI)(AX*8), X0
+	VMULSD (BX)(AX*8), X0, X0
+	VMOVSD X0, (DI)(AX*8)
+	MOVQ DX, AX
+	JMP single
+
+done:
+	VZEROUPPER
+	RET
+
+// func mulQuarticVector(dst, x []float64, c2, c4 float64)
+TEXT ·mulQuarticVector(SB), NOSPLIT, $0-64
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), CX
+	XORQ AX, AX
+	MOVQ x_base+24(FP), SI
+	VBROADCASTSD c2+48(FP), Y4
+	VBROADCASTSD c4+56(FP), Y5
+
+four:
+	LEAQ 4(AX), DX
+	CMPQ DX, CX
+	JGT single
+	VMOVUPD (SI)(AX*8), Y0
+	VMOVUPD (DI)(AX*8), Y2
+	VMULPD Y0, Y0, Y0
+	VMOVAPD Y4, Y1
+	VFMADD231PD Y5, Y0, Y1
+	VMULPD Y0, Y1, Y1
+	VFMADD231PD Y1, Y2, Y2
+	VMOVUPD Y2, (DI)(AX*8)
+	MOVQ DX, AX
+	JMP four
+
+single:
+	LEAQ 1(AX), DX
+	CMPQ DX, CX
+	JGT done
+	VMOVSD (SI)(AX*8), X0
+	VMOVSD (DI)(AX*8), X2
+	VMULSD X0, X0, X0
+	VMOVAPD X4, X1
+	VFMADD231SD X5, X0, X1
+	VMULSD X0, X1, X1
+	VFMADD231SD X1, X2, X2
+	VMOVSD X2, (DI)(AX*8)
+	MOVQ DX, AX
+	JMP single
+
+done:
+	VZEROUPPER
+	RET
+
+// func foldVector(dst, columns, weights []float64)
+TEXT ·foldVector(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), CX
+	XORQ AX, AX
+	MOVQ columns_base+24(FP), SI
+	MOVQ weights_base+48(FP), R8
+	MOVQ weights_len+56(FP), R9
+
+rows32:
+	LEAQ 32(AX), DX
+	CMPQ DX, CX
+	JGT rows16
+	VMOVUPD 0(DI)(AX*8), Y0
+	VMOVUPD 32(DI)(AX*8), Y1
+	VMOVUPD 64(DI)(AX*8), Y2
+	VMOVUPD 96(DI)(AX*8), Y3
+	VMOVUPD 128(DI)(AX*8), Y4
+	VMOVUPD 160(DI)(AX*8), Y5
+	VMOVUPD 192(DI)(AX*8), Y6
+	VMOVUPD 224(DI)(AX*8), Y7
+	LEAQ (SI)(AX*8), R10
+	XORQ BX, BX
+
+rows32Column:
+	VBROADCASTSD (R8)(BX*8), Y8
+	VFMADD231PD 0(R10), Y8, Y0
+	VFMADD231PD 32(R10), Y8, Y1
+	VFMADD231PD 64(R10), Y8, Y2
+	VFMADD231PD 96(R10), Y8, Y3
+	VFMADD231PD 128(R10), Y8, Y4
+	VFMADD231PD 160(R10), Y8, Y5
+	VFMADD231PD 192(R10), Y8, Y6
+	VFMADD231PD 224(R10), Y8, Y7
+	LEAQ (R10)(CX*8), R10
+	INCQ BX
+	CMPQ BX, R9
+	JLT rows32Column
+	VMOVUPD Y0, 0(DI)(AX*8)
+	VMOVUPD Y1, 32(DI)(AX*8)
+	VMOVUPD Y2, 64(DI)(AX*8)
+	VMOVUPD Y3, 96(DI)(AX*8)
+	VMOVUPD Y4, 128(DI)(AX*8)
+	VMOVUPD Y5, 160(DI)(AX*8)
+	VMOVUPD Y6, 192(DI)(AX*8)
+	VMOVUPD Y7, 224(DI)(AX*8)
+	MOVQ DX, AX
+	JMP rows32
+
+rows16:
+	LEAQ 16(AX), DX
+	CMPQ DX, CX
+	JGT rows8
+	VMOVUPD 0(DI)(AX*8), Y0
+	VMOVUPD 32(DI)(AX*8), Y1
+	VMOVUPD 64(DI)(AX*8), Y2
+	VMOVUPD 96(DI)(AX*8), Y3
+	LEAQ (SI)(AX*8), R10
+	XORQ BX, BX
+
+rows16Column:
+	VBROADCASTSD (R8)(BX*8), Y8
+	VFMADD231PD 0(R10), Y8, Y0
+	VFMADD231PD 32(R10), Y8, Y1
+	VFMADD231PD 64(R10), Y8, Y2
+	VFMADD231PD 96(R10), Y8, Y3
+	LEAQ (R10)(CX*8), R10
+	INCQ BX
+	CMPQ BX, R9
+	JLT rows16Column
+	VMOVUPD Y0, 0(DI)(AX*8)
+	VMOVUPD Y1, 32(DI)(AX*8)
+	VMOVUPD Y2, 64(DI)(AX*8)
+	VMOVUPD Y3, 96(DI)(AX*8)
+	MOVQ DX, AX
+	JMP rows16
+
+rows8:
+	LEAQ 8(AX), DX
+	CMPQ DX, CX
+	JGT rows4
+	VMOVUPD 0(DI)(AX*8), Y0
+	VMOVUPD 32(DI)(AX*8), Y1
+	LEAQ (SI)(AX*8), R10
+	XORQ BX, BX
+
+rows8Column:
+	VBROADCASTSD (R8)(BX*8), Y8
+	VFMADD231PD 0(R10), Y8, Y0
+	VFMADD231PD 32(R10), Y8, Y1
+	LEAQ (R10)(CX*8), R10
+	INCQ BX
+	CMPQ BX, R9
+	JLT rows8Column
+	VMOVUPD Y0, 0(DI)(AX*8)
+	VMOVUPD Y1, 32(DI)(AX*8)
+	MOVQ DX, AX
+	JMP rows8
+
+rows4:
+	LEAQ 4(AX), DX
+	CMPQ DX, CX
+	JGT done
+	VMOVUPD 0(DI)(AX*8), Y0
+	LEAQ (SI)(AX*8), R10
+	XORQ BX, BX
+
+rows4Column:
+	VBROADCASTSD (R8)(BX*8), Y8
+	VFMADD231PD 0(R10), Y8, Y0
+	LEAQ (R10)(CX*8), R10
+	INCQ BX
+	CMPQ BX, R9
+	JLT rows4Column
+	VMOVUPD Y0, 0(DI)(AX*8)
+	MOVQ DX, AX
+	JMP rows4
+
+done:
+	VZEROUPPER
+	RET
+
+// func shiftedProductVector(dst, nodes *[16]float64, shifts []float64)
+TEXT ·shiftedProductVector(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), DI
+	MOVQ nodes+8(FP), BX
+	MOVQ shifts_base+16(FP), SI
+	MOVQ shifts_len+24(FP), CX
+	MOVQ $0x3FF0000000000000, AX // 1.0
+	VMOVQ AX, X0
+	VBROADCASTSD X0, Y0
+	VMOVAPD Y0, Y1
+	VMOVAPD Y0, Y2
+	VMOVAPD Y0, Y3
+	XORQ AX, AX
+
+single:
+	LEAQ 1(AX), DX
+	CMPQ DX, CX
+	JGT done
+	VBROADCASTSD (SI)(AX*8), Y8
+	VADDPD 0(BX), Y8, Y4
+	VMULPD Y4, Y0, Y0
+	VADDPD 32(BX), Y8, Y5
+	VMULPD Y5, Y1, Y1
+	VADDPD 64(BX), Y8, Y6
+	VMULPD Y6, Y2, Y2
+	VADDPD 96(BX), Y8, Y7
+	VMULPD Y7, Y3, Y3
+	MOVQ DX, AX
+	JMP single
+
+done:
+	VMOVUPD Y0, 0(DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VZEROUPPER
+	RET

@@ -1,0 +1,78 @@
+package kernel
+
+import "math"
+
+const (
+	smallestExponent = -708
+	largestExponent  = 709
+	smallestNormal   = 0x1p-1022
+)
+
+func expPortable(dst, x []float64, slope, offset float64) {
+	for i, v := range x {
+		switch v = math.FMA(slope, v, offset); {
+		case v < smallestExponent:
+			dst[i] = 0
+		case v > largestExponent:
+			dst[i] = math.Inf(1)
+		default:
+			dst[i] = math.Exp(v)
+		}
+	}
+}
+
+func logPortable(dst, x []float64) {
+	for i, v := range x {
+		if v < smallestNormal {
+			v = 0
+		}
+		dst[i] = math.Log(v)
+	}
+}
+
+func dotPortable[T float32 | float64](a []T, b []float64) float64 {
+	var even, odd float64
+	i := 0
+	for ; i+1 < len(a); i += 2 {
+		even += float64(a[i]) * b[i]
+		odd += float64(a[i+1]) * b[i+1]
+	}
+	if i < len(a) {
+		even += float64(a[i]) * b[i]
+	}
+	return even + odd
+}
+
+func addScaledPortable[T float32 | float64](dst []float64, x []T, scale float64) {
+	for i, v := range x {
+		dst[i] += scale * float64(v)
+	}
+}
+
+func mulPortable(dst, a, b []float64) {
+	for i := range dst {
+		dst[i] = a[i] * b[i]
+	}
+}
+
+func mulQuarticPortable(dst, x []float64, c2, c4 float64) {
+	for i, v := range x {
+		dst[i] *= 1 + v*v*(c2+c4*v*v)
+	}
+}
+
+func foldPortable(dst, columns, weights []float64) {
+	for k, w := range weights {
+		addScaledPortable(dst, columns[k*len(dst):][:len(dst)], w)
+	}
+}
+
+func shiftedProductPortable(dst, nodes *[16]float64, shifts []float64) {
+	for q, node := range nodes {
+		product := 1.0
+		for _, s := range shifts {
+			product *= node + s
+		}
+		dst[q] = product
+	}
+}
