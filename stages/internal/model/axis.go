@@ -1,0 +1,40 @@
+package model
+
+import "math"
+
+// axis is an evenly spaced set of points on which a smooth function is tabulated.
+type axis struct {
+	first, step float64
+	size        int
+}
+
+func (a axis) at(i int) float64 { return a.first + float64(i)*a.step }
+
+// stencil returns the first of four points around x and their weights: those of a cubic inside the
+// table, and of a straight line beyond it.
+func (a axis) stencil(x float64) (first int, weights [4]float64) {
+	position, last := (x-a.first)/a.step, float64(a.size-1)
+	if !(position > 0) {
+		return 0, [4]float64{1 - position, position}
+	}
+	if position > last {
+		return a.size - 4, [4]float64{2: last - position, 3: 1 + position - last}
+	}
+	first = min(max(int(position)-1, 0), a.size-4)
+	t := position - float64(first)
+	return first, [4]float64{-(t - 1) * (t - 2) * (t - 3) / 6, t * (t - 2) * (t - 3) / 2, -t * (t - 1) * (t - 3) / 2, t * (t - 1) * (t - 2) / 6}
+}
+
+func (a axis) interpolate(table []float64, x float64) float64 {
+	i, w := a.stencil(x)
+	return w[0]*table[i] + w[1]*table[i+1] + w[2]*table[i+2] + w[3]*table[i+3]
+}
+
+// decayingMean integrates exp(-s) f(s) over s > 0, by the trapezoid rule with the given step in log s.
+func decayingMean(step float64, f func(s float64) float64) float64 {
+	sum, ratio := 0.0, math.Exp(step)
+	for s := 1e-8; s < 40; s *= ratio {
+		sum += s * math.Exp(-s) * f(s)
+	}
+	return sum * step
+}

@@ -1,0 +1,151 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"github.com/faintfit/faintfit/stages/internal/kernel"
+	"github.com/faintfit/faintfit/stages/internal/numeric"
+)
+
+// LowestEnergy (keV) replaces a first bin edge of zero, where a power law has no integral.
+const LowestEnergy = 1e-10
+
+// A curve is a function of energy whose values at the bins' midpoints are worth keeping.
+type curve struct{ at func(energy float64) float64 }
+
+// grid is a rising set of energy bins, not always adjacent, with the tables that components need on it.
+type grid struct {
+	lo, hi, mid, width  []float64
+	logCentre, logWidth []float64
+	widest              float64 // the largest logWidth
+	curves              []tabulated
+	quadrature          quadrature
+	scratch             []float64
+}
+
+type tabulated struct {
+	curve  *curve
+	values []float64
+	stale  bool
+}
+
+// set makes the grid the given bins times stretch, reusing its memory.
+func (g *grid) set(lo, hi []float64, stretch float64) {
+	n := len(lo)
+	for _, table := range [...]*[]float64{&g.lo, &g.hi, &g.mid, &g.width, &g.logCentre, &g.logWidth} {
+		*table = numeric.Resize(*table, n)
+	}
+	for j := range n {
+		l, h := max(lo[j]*stretch, LowestEnergy), hi[j]*stretch
+		g.lo[j], g.hi[j], g.mid[j], g.width[j] = l, h, (l+h)/2, h-l
+		g.logCentre[j], g.logWidth[j] = math.Sqrt(l*h), h/l
+	}
+	kernel.Log(g.logCentre, g.logCentre)
+	kernel.Log(g.logWidth, g.logWidth)
+	g.widest = 0
+	for _, w := range g.logWidth {
+		g.widest = max(g.widest, w)
+	}
+	for i := range g.curves {
+		g.curves[i].stale = true
+	}
+	g.quadrature.ready = false
+}
+
+// covering returns the bins that hold any energy from low to high.
+func (g *grid) covering(low, high float64) (from, to int) {
+	from, onEdge := slices.BinarySearch(g.hi, low)
+	if onEdge {
+		from++
+	}
+	to, onEdge = slices.BinarySearch(g.lo, high)
+	if onEdge {
+		to++
+	}
+	return from, max(from, to)
+}
+
+// Bins is a stretch of a grid, in a component's rest frame.
+type Bins struct {
+	*grid
+	from, to int
+}
+
+func (b Bins) of(table []float64) []float64 { return table[b.from:b.to] }
+
+func (b Bins) tabulate(c *curve) []float64 {
+	i := 0
+	for i < len(b.curves) && b.curves[i].curve != c {
+		i++
+	}
+	if i == len(b.curves) {
+		b.curves = append(b.curves, tabulated{curve: c, stale: true})
+	}
+	t := &b.curves[i]
+	if t.stale {
+		t.values, t.stale = numeric.Resize(t.values, len(b.mid)), false
+		for j, e := range b.mid {
+			t.values[j] = c.at(e)
+		}
+	}
+	return b.of(t.values)
+}
+
+func (b Bins) workspace(n int) []float64 {
+	b.scratch = numeric.Resize(b.scratch, n)
+	return b.scratch
+}
+
+// quadrature is a composite two-point Gauss-Legendre rule in log energy. Bin j has the nodes from start[j] on.
+type quadrature struct {
+	ready                              bool
+	start                              []int
+	energy, logEnergy, weight, density []float64
+}
+
+func (q *quadrature) build(g *grid) {
+	const (
+		widestPanel = 0.02
+		mostPanels  = 1024
+		offset      = 0.28867513459481287 // 1/sqrt(12)
+	)
+	q.start, q.logEnergy, q.weight = q.start[:0], q.logEnergy[:0], q.weight[:0]
+	for j, width := range g.logWidth {
+		q.start = append(q.start, len(q.weight))
+		panels := min(math.Floor(width/widestPanel)+1, mostPanels)
+		step := width / panels
+		for i := 0.5; i < panels; i++ {
+			centre := g.logCentre[j] - width/2 + i*step
+			q.logEnergy = append(q.logEnergy, centre-offset*step, centre+offset*step)
+			q.weight = append(q.weight, step/2, step/2)
+		}
+	}
+	n := len(q.weight)
+	q.start, q.energy, q.density = append(q.start, n), numeric.Resize(q.energy, n), numeric.Resize(q.density, n)
+	kernel.Exp(q.energy, q.logEnergy, 1, 0)
+	kernel.Mul(q.weight, q.weight, q.energy)
+	q.ready = true
+}
+
+// nodes returns the energies at which to give a photon density, their logs, and the buffer for it.
+func (b Bins) nodes() (energy, logEnergy, density []float64) {
+	q := &b.quadrature
+	if !q.ready {
+		q.build(b.grid)
+	}
+	from, to := q.start[b.from], q.start[b.to]
+	return q.energy[from:to], q.logEnergy[from:to], q.density[from:to]
+}
+
+// integrate sums the density that was left in the buffer from nodes over each bin.
+func (b Bins) integrate(out []float64) {
+	q := &b.quadrature
+	for j := range out {
+		sum := 0.0
+		for i := q.start[b.from+j]; i < q.start[b.from+j+1]; i++ {
+			sum += q.weight[i] * q.density[i]
+		}
+		out[j] = sum
+	}
+}

@@ -1,0 +1,127 @@
+package model
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Component is a type with its parameters bound to slots: places in the vector of values that a fit
+// shares among all its models. Free parameters have the first slots.
+type Component struct {
+	Name  string
+	Type  *Type
+	Slots []int
+	// Redshift is a slot, or -1 for a component at rest.
+	Redshift int
+}
+
+// shapeSlots are the slots that change more than the component's amplitude.
+func (c Component) shapeSlots() []int {
+	slots := c.Slots
+	if c.Type.Role != Absorber {
+		slots = slots[1:]
+	}
+	if c.Redshift >= 0 {
+		return append(slices.Clip(slots), c.Redshift)
+	}
+	return slots
+}
+
+// Term is one product of a multiplied-out formula.
+type Term struct {
+	// Emitter and Absorbers index the model's components.
+	Emitter   int
+	Absorbers []int
+	// Factors are the slots whose product is the amplitude. The emitter's own comes first.
+	Factors []int
+}
+
+// Amplitude multiplies the term's shape.
+func (t *Term) Amplitude(values []float64) float64 {
+	product := 1.0
+	for _, slot := range t.Factors {
+		product *= values[slot]
+	}
+	return product
+}
+
+// AddAmplitudeGradient adds to gradient, given the derivative by the amplitude.
+func (t *Term) AddAmplitudeGradient(values []float64, slope float64, gradient []float64) {
+	for i, slot := range t.Factors {
+		if slot >= len(gradient) {
+			continue
+		}
+		others := slope
+		for j, other := range t.Factors {
+			if j != i {
+				others *= values[other]
+			}
+		}
+		gradient[slot] += others
+	}
+}
+
+// Model is a sum of terms.
+type Model struct {
+	Components []Component
+	Terms      []Term
+}
+
+// New builds a model from its products, each a list of indexes into components.
+func New(components []Component, products [][]int) (*Model, error) {
+	m := &Model{Components: components}
+	for _, product := range products {
+		term, emitters, names := Term{Factors: []int{0}}, 0, make([]string, len(product))
+		for i, index := range product {
+			c := components[index]
+			switch names[i] = c.Name; c.Type.Role {
+			case Absorber:
+				term.Absorbers = append(term.Absorbers, index)
+			case Factor:
+				term.Factors = append(term.Factors, c.Slots[0])
+			default:
+				term.Emitter, term.Factors[0] = index, c.Slots[0]
+				emitters++
+			}
+		}
+		if emitters != 1 {
+			return nil, fmt.Errorf("the product %s has %d emitters, and must have exactly one", strings.Join(names, " * "), emitters)
+		}
+		m.Terms = append(m.Terms, term)
+	}
+	return m, nil
+}
+
+// With returns a model of the same components and other terms.
+func (m *Model) With(terms ...Term) *Model { return &Model{m.Components, terms} }
+
+// Scaled returns the model times the value in a slot.
+func (m *Model) Scaled(slot int) *Model {
+	terms := slices.Clone(m.Terms)
+	for i := range terms {
+		terms[i].Factors = append(slices.Clip(terms[i].Factors), slot)
+	}
+	return m.With(terms...)
+}
+
+// Emitter returns a term's emitting component.
+func (m *Model) Emitter(t Term) Component { return m.Components[t.Emitter] }
+
+// EmitterSlots returns the free slots that change the shape of a term's emitter.
+func (m *Model) EmitterSlots(t Term, free int) []int {
+	return m.ShapeSlots(Term{Emitter: t.Emitter}, free)
+}
+
+// ShapeSlots returns the free slots that change the shape of a term.
+func (m *Model) ShapeSlots(t Term, free int) []int {
+	var slots []int
+	for _, index := range append([]int{t.Emitter}, t.Absorbers...) {
+		for _, slot := range m.Components[index].shapeSlots() {
+			if slot < free && !slices.Contains(slots, slot) {
+				slots = append(slots, slot)
+			}
+		}
+	}
+	return slots
+}

@@ -1,0 +1,176 @@
+// Package ogip reads and writes spectra (OGIP/92-007), responses (CAL/GEN/92-002) and table models (OGIP/92-009).
+package ogip
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/faintfit/faintfit/stages/internal/fits"
+)
+
+// Kind is what a file holds.
+type Kind string
+
+// The kinds of file, as they are named in messages.
+const (
+	KindSpectrum Kind = "a spectrum (PHA)"
+	KindMatrix   Kind = "a response matrix (RMF)"
+	KindArea     Kind = "an effective area (ARF)"
+	KindTable    Kind = "a table model"
+	KindOther    Kind = "no spectrum, response or table model"
+)
+
+func kindOf(h *fits.HDU) Kind {
+	name := h.Name()
+	switch {
+	case !h.IsTable():
+		return KindOther
+	case name == "SPECTRA":
+		return KindTable
+	case name == "SPECTRUM", h.Word("HDUCLAS1") == "SPECTRUM" && name != "DETECTOR" && hasColumn(h, "CHANNEL") && name != "EBOUNDS":
+		return KindSpectrum
+	case strings.Contains(name, "MATRIX"), h.Word("HDUCLAS2") == "RSP_MATRIX":
+		return KindMatrix
+	case strings.Contains(name, "SPECRESP"), h.Word("HDUCLAS2") == "SPECRESP":
+		return KindArea
+	}
+	return KindOther
+}
+
+func hasColumn(h *fits.HDU, name string) bool {
+	table, err := h.Table()
+	return err == nil && table.Column(name) != nil
+}
+
+// Identify tells what a file's first OGIP extension holds.
+func Identify(file []*fits.HDU) Kind {
+	for _, h := range file {
+		if kind := kindOf(h); kind != KindOther {
+			return kind
+		}
+	}
+	return KindOther
+}
+
+func extensions(file []*fits.HDU, kind Kind) ([]*fits.HDU, error) {
+	found := slices.DeleteFunc(slices.Clone(file), func(h *fits.HDU) bool { return kindOf(h) != kind })
+	if len(found) == 0 {
+		return nil, fmt.Errorf("expected %s, but its extensions hold %s", kind, Identify(file))
+	}
+	return found, nil
+}
+
+func namedTable(file []*fits.HDU, name string) (*fits.Table, error) {
+	for _, h := range file {
+		if h.Name() == name || h.Word("HDUCLAS2") == name {
+			return h.Table()
+		}
+	}
+	return nil, fmt.Errorf("it has no %s extension", name)
+}
+
+// energies reads a column of energies in keV.
+func energies(t *fits.Table, name string) ([]float64, error) {
+	values, err := t.Scalars(name)
+	if err != nil {
+		return nil, err
+	}
+	return values, toKeV(t, name, values)
+}
+
+func toKeV(t *fits.Table, name string, values []float64) error {
+	unit := t.Column(name).Unit
+	factor, known := map[string]float64{"": 1, "kev": 1, "ev": 1e-3, "mev": 1e3, "gev": 1e6, "tev": 1e9}[strings.ToLower(unit)]
+	if !known {
+		return t.Errorf("column %s is in %q, which is not a known unit of energy", name, unit)
+	}
+	for i := range values {
+		values[i] *= factor
+	}
+	return checkAll(t, name, values, "a finite number", isFinite)
+}
+
+func isFinite(v float64) bool  { return !math.IsNaN(v) && !math.IsInf(v, 0) }
+func isAmount(v float64) bool  { return v >= 0 && !math.IsInf(v, 0) }
+func isWhole(v float64) bool   { return v == math.Trunc(v) && math.Abs(v) < 1<<31 }
+func nearly(a, b float64) bool { return math.Abs(a-b) <= 1e-5*math.Abs(b) }
+
+func checkAll(t *fits.Table, name string, values []float64, wanted string, ok func(float64) bool) error {
+	for i, v := range values {
+		if !ok(v) {
+			return t.Errorf("column %s, entry %d: %v is not %s", name, i+1, v, wanted)
+		}
+	}
+	return nil
+}
+
+// Grid is a set of energy bins in keV, in rising order.
+type Grid struct{ Lo, Hi []float64 }
+
+// Matches reports whether two grids agree to single precision.
+func (g Grid) Matches(other Grid) bool {
+	return slices.EqualFunc(g.Lo, other.Lo, nearly) && slices.EqualFunc(g.Hi, other.Hi, nearly)
+}
+
+// risingGrid orders the bins of a table, and returns the row that each came from. A bin without
+// width is left out if idle says that its row holds nothing, and is an error otherwise.
+func risingGrid(t *fits.Table, lo, hi []float64, idle func(row int) bool) (Grid, []int, error) {
+	if len(lo) != len(hi) {
+		return Grid{}, nil, t.Errorf("ENERG_LO has %d values and ENERG_HI has %d", len(lo), len(hi))
+	}
+	// Tables in order of wavelength sometimes have every pair of edges the other way round.
+	if !slices.ContainsFunc(indices(len(lo)), func(i int) bool { return lo[i] <= hi[i] }) {
+		lo, hi = hi, lo
+	}
+	var rows []int
+	for i := range lo {
+		if lo[i] >= 0 && hi[i] > lo[i] {
+			rows = append(rows, i)
+		} else if !idle(i) {
+			return Grid{}, nil, t.Errorf("row %d: %g to %g keV is not an energy bin", i+1, lo[i], hi[i])
+		}
+	}
+	if len(rows) == 0 {
+		return Grid{}, nil, t.Errorf("it has no energy bins")
+	}
+	if lo[rows[0]] > lo[rows[len(rows)-1]] {
+		slices.Reverse(rows)
+	}
+	grid := Grid{pick(lo, rows), pick(hi, rows)}
+	for j := 1; j < len(rows); j++ {
+		if overlap := grid.Hi[j-1] - grid.Lo[j]; grid.Lo[j] <= grid.Lo[j-1] || overlap > 0.1*(grid.Hi[j]-grid.Lo[j]) && !nearly(grid.Hi[j-1], grid.Lo[j]) {
+			return Grid{}, nil, t.Errorf("row %d: the energy bins overlap or are out of order at %g keV", rows[j]+1, grid.Lo[j])
+		}
+	}
+	return grid, rows, nil
+}
+
+func readGrid(t *fits.Table, idle func(row int) bool) (Grid, []int, error) {
+	lo, err := energies(t, "ENERG_LO")
+	if err != nil {
+		return Grid{}, nil, err
+	}
+	hi, err := energies(t, "ENERG_HI")
+	if err != nil {
+		return Grid{}, nil, err
+	}
+	return risingGrid(t, lo, hi, idle)
+}
+
+func indices(n int) []int {
+	all := make([]int, n)
+	for i := range all {
+		all[i] = i
+	}
+	return all
+}
+
+func pick(values []float64, at []int) []float64 {
+	picked := make([]float64, len(at))
+	for i, j := range at {
+		picked[i] = values[j]
+	}
+	return picked
+}
