@@ -1,0 +1,139 @@
+package posterior
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/faintfit/faintfit/stages/internal/fold"
+	"github.com/faintfit/faintfit/stages/internal/numeric"
+)
+
+// Tolerance is the largest error in log-likelihood that an approximation may show on a fit's own draws.
+const Tolerance = 1e-3
+
+// approximation is the state of the likelihood's short cuts: the folders' reduced bases, and a
+// polynomial surface over the heart of the posterior.
+type approximation struct {
+	allowed, focused bool
+	// strictness divides the working tolerances. It grows each time a check fails.
+	strictness float64
+	surface    *surface
+}
+
+// Approximate reports whether LogLikelihood is an approximation.
+func (p *Posterior) Approximate() bool {
+	return p.surface != nil || slices.ContainsFunc(p.Views, func(v View) bool { return v.Folder.Reduced() })
+}
+
+// Error returns the largest difference between the approximate and the exact log-likelihood at the given values.
+func (p *Posterior) Error(samples [][]float64) float64 {
+	worst := 0.0
+	for _, values := range samples {
+		if approximate, exact := p.LogLikelihood(values), p.ExactLogLikelihood(values); approximate != exact {
+			worst = max(worst, math.Abs(approximate-exact))
+		}
+	}
+	return worst
+}
+
+// Tighten discards the approximations. Later ones are made stricter, and after two failures none is made.
+func (p *Posterior) Tighten() {
+	p.strictness *= 30
+	p.allowed = p.allowed && p.strictness < 1000
+	p.surface, p.focused = nil, false
+	for _, v := range p.Views {
+		v.Folder.Restore()
+	}
+}
+
+// Telling returns up to n of the points: those that are extreme in some coordinate, and then an even selection.
+func Telling(points [][]float64, n int) [][]float64 {
+	var chosen []int
+	for i := range points[0] {
+		lowest, highest := 0, 0
+		for k, point := range points {
+			if point[i] < points[lowest][i] {
+				lowest = k
+			} else if point[i] > points[highest][i] {
+				highest = k
+			}
+		}
+		if lowest != highest {
+			chosen = append(chosen, lowest, highest)
+		}
+	}
+	slices.Sort(chosen)
+	chosen = numeric.Evenly(slices.Compact(chosen), 2*n/3)
+	telling := make([][]float64, 0, n)
+	for _, k := range chosen {
+		telling = append(telling, points[k])
+	}
+	return append(telling, numeric.Evenly(points, n-len(telling))...)
+}
+
+// ValuesOf returns every slot's values at each point.
+func (p *Posterior) ValuesOf(points [][]float64) [][]float64 {
+	samples := numeric.Matrix(len(points), len(p.values))
+	for i, z := range points {
+		copy(samples[i], p.ValuesAt(z))
+	}
+	return samples
+}
+
+// Focus makes the likelihood quick around the given points, and reports whether it changed. Slack
+// multiplies the error that is allowed.
+func (p *Posterior) Focus(rng *rand.Rand, points [][]float64, slack float64) bool {
+	if !p.allowed || p.Dim() == 0 {
+		return false
+	}
+	wanted := slack * Tolerance / 4 / p.strictness
+	if p.focused && p.Approximate() && p.Error(p.ValuesOf(Telling(points, 6+2*p.Dim()))) < wanted {
+		return false
+	}
+	p.focused, p.surface = true, nil
+
+	// Training reaches beyond the points, since the sampler's proposals will.
+	const spread = 1.5
+	near := numeric.Clone(Telling(points, 160))
+	rng.Shuffle(max(len(near)-2*p.Dim(), 0), func(i, j int) {
+		i, j = i+2*p.Dim(), j+2*p.Dim()
+		near[i], near[j] = near[j], near[i]
+	})
+	mean, _ := numeric.Moments(near, nil)
+	for n, z := range near {
+		if n < 2*p.Dim() || n%2 == 0 {
+			floats.Sub(z, mean)
+			floats.AddScaledTo(z, mean, spread, z)
+		}
+	}
+	far := numeric.Matrix(8, p.Dim())
+	for _, z := range far {
+		p.DrawReference(rng, z)
+	}
+	training := fold.Training{Near: p.ValuesOf(near), Far: p.ValuesOf(far)}
+	for i := range p.Views {
+		v := &p.Views[i]
+		training.Tolerance = min(wanted/math.Sqrt(v.information()+10)/float64(len(p.Views)), 1e-2)
+		v.Folder.Reduce(training)
+		if settler, ok := v.Likelihood.(interface{ Settle(source []float64) }); ok {
+			source, _ := v.Source(p.ValuesAt(mean), false)
+			settler.Settle(source)
+		}
+	}
+	return true
+}
+
+// information is the square of a spectrum's signal-to-noise ratio.
+func (v *View) information() float64 {
+	if v.Data.Errors == nil {
+		return floats.Sum(v.Data.Counts)
+	}
+	sum := 0.0
+	for l, y := range v.Data.Counts {
+		sum += y * y / (v.Data.Errors[l] * v.Data.Errors[l])
+	}
+	return sum
+}

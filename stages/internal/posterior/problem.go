@@ -1,0 +1,124 @@
+// Package posterior joins priors, models and data into the density that the samplers explore.
+package posterior
+
+import (
+	"github.com/faintfit/faintfit/stages/internal/density"
+	"github.com/faintfit/faintfit/stages/internal/likelihood"
+	"github.com/faintfit/faintfit/stages/internal/model"
+	"github.com/faintfit/faintfit/stages/internal/observation"
+	"github.com/faintfit/faintfit/stages/internal/prior"
+)
+
+// Parameter is a free parameter.
+type Parameter struct {
+	Name, Unit string
+	Scale      model.Scale
+	Rugged     bool
+	Prior      *prior.Map
+	// Given, if not nil, makes the prior conditional. Prior is then that of the value less Given.Mean,
+	// in units of the value in Given.Slot.
+	Given *Condition
+}
+
+// Condition ties a line's energy to its width, as in the paper's conjugate prior.
+type Condition struct {
+	Mean float64
+	Slot int
+}
+
+// Joint is a prior over the coordinates of several parameters, in place of their own.
+type Joint struct {
+	Slots   []int
+	Density density.Carried
+}
+
+// Part is one dataset of a fit.
+type Part struct {
+	Name       string
+	Data       *observation.Observation
+	Model      *model.Model
+	Background likelihood.Background
+	// Earlier marks a dataset whose likelihood was carried from an earlier fit.
+	Earlier bool
+}
+
+// Problem defines a posterior.
+type Problem struct {
+	Params []Parameter
+	// Values has every slot: first the free parameters', whose entries mean nothing, and then the fixed values.
+	Values []float64
+	Joint  *Joint
+	Parts  []Part
+}
+
+// Improper returns the first parameter whose prior is not normalised, or nil.
+func (p *Problem) Improper() *Parameter {
+	for i := range p.Params {
+		if !p.Params[i].Prior.Proper() && !p.InJoint(i) {
+			return &p.Params[i]
+		}
+	}
+	return nil
+}
+
+// InJoint reports whether a slot's prior is the joint one.
+func (p *Problem) InJoint(slot int) bool {
+	if p.Joint != nil {
+		for _, s := range p.Joint.Slots {
+			if s == slot {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// Rugged lists the free parameters in which several modes are likely.
+func (p *Problem) Rugged() []int {
+	var slots []int
+	for i, param := range p.Params {
+		if param.Rugged {
+			slots = append(slots, i)
+		}
+	}
+	return slots
+}
+
+// Competing reports whether some dataset has two continua of free shape, which can trade places.
+func (p *Problem) Competing() bool {
+	for _, part := range p.Parts {
+		emitters := map[int]bool{}
+		for _, t := range part.Model.Terms {
+			if len(part.Model.EmitterSlots(t, len(p.Params))) > 0 {
+				emitters[t.Emitter] = true
+			}
+		}
+		if len(emitters) > 1 {
+			return true
+		}
+	}
+	return false
+}
+
+// Coordinates sets z from the values of the free parameters.
+func (p *Problem) Coordinates(values, z []float64) {
+	for i, param := range p.Params {
+		value := values[i]
+		if g := param.Given; g != nil {
+			value = (value - g.Mean) / values[g.Slot]
+		}
+		z[i] = min(max(param.Prior.Coordinate(value), -prior.Limit), prior.Limit)
+	}
+}
+
+// WithCounts returns the problem with other counts in each part.
+func (p *Problem) WithCounts(counts [][]float64) *Problem {
+	changed := *p
+	changed.Parts = make([]Part, len(p.Parts))
+	for i, part := range p.Parts {
+		data := *part.Data
+		data.Counts, part.Data = counts[i], &data
+		changed.Parts[i] = part
+	}
+	return &changed
+}
