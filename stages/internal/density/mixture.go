@@ -120,13 +120,13 @@ func (m *Mixture) Marginal(keep []int) (*Mixture, error) {
 	return New(warps, components)
 }
 
-// Stretched returns the density with every distance from centre multiplied by factor.
-func (m *Mixture) Stretched(centre []float64, factor float64) (*Mixture, error) {
+// Stretched returns the density with every distance from centre multiplied by its coordinate's factor.
+func (m *Mixture) Stretched(centre, factors []float64) (*Mixture, error) {
 	warps := make([]Warp, len(m.Warps))
 	for i, w := range m.Warps {
 		knots := make([]float64, len(w.Knots))
 		for k, z := range w.Knots {
-			knots[k] = centre[i] + factor*(z-centre[i])
+			knots[k] = centre[i] + factors[i]*(z-centre[i])
 		}
 		warps[i] = NewWarp(w.Reach, knots)
 	}

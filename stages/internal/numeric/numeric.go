@@ -130,8 +130,17 @@ func Evenly[T any](items []T, n int) []T {
 		return items
 	}
 	chosen := make([]T, n)
-	for i := range chosen {
-		chosen[i] = items[(2*i+1)*len(items)/(2*n)]
+	for i, index := range Spaced(len(items), n) {
+		chosen[i] = items[index]
 	}
 	return chosen
+}
+
+// Spaced returns up to n evenly spaced indexes below length.
+func Spaced(length, n int) []int {
+	indexes := make([]int, min(n, length))
+	for i := range indexes {
+		indexes[i] = (2*i + 1) * length / (2 * len(indexes))
+	}
+	return indexes
 }

@@ -1,0 +1,91 @@
+package sampler
+
+import (
+	"math/rand/v2"
+
+	"github.com/faintfit/faintfit/stages/internal/numeric"
+)
+
+// Chain is one Markov chain.
+type Chain struct {
+	*Tuned
+	rng                     *rand.Rand
+	z, trial, row           []float64
+	logPosterior, logWeight float64
+	stepsPerDraw            int
+	rugged                  []int
+	trajectory              *trajectory
+}
+
+// Start returns a point from the fringe of the posterior, so that chains begin far apart.
+func (t *Tuned) Start(rng *rand.Rand) []float64 {
+	z := make([]float64, t.post.Dim())
+	for stretch := 1.0; ; stretch /= 2 {
+		from, centre := t.Points[rng.IntN(len(t.Points))], t.Points[rng.IntN(len(t.Points))]
+		for i := range z {
+			z[i] = from[i] + stretch*(from[i]-centre[i])
+		}
+		inside, _ := t.post.LogDensity(from)
+		// A curved posterior falls away so steeply that a stretched point may be hopeless.
+		if found, _ := t.post.LogDensity(z); found > inside-10-2*float64(len(z)) || stretch < 1e-6 {
+			return z
+		}
+	}
+}
+
+// NewChain starts a chain, and runs it until it has forgotten its start.
+func (t *Tuned) NewChain(rng *rand.Rand) *Chain {
+	const warmUp = 60
+	d := t.post.Dim()
+	c := &Chain{Tuned: t, rng: rng, z: t.Start(rng), trial: make([]float64, d), row: make([]float64, d+1), stepsPerDraw: int(t.steps()), rugged: t.post.Rugged()}
+	if t.dynamics != nil {
+		c.trajectory, c.stepsPerDraw = newTrajectory(t.post, rng), 2
+	}
+	c.settle()
+	for range warmUp {
+		c.Next()
+	}
+	if c.trajectory != nil {
+		c.trajectory.divergences = 0
+	}
+	return c
+}
+
+func (c *Chain) settle() {
+	c.logPosterior, c.logWeight = c.proposal.weigh(c.z, c.proposal.mixture.LogDensity(c.z))
+	c.post.Row(c.row)
+}
+
+// Next returns the next draw: the free values, and then lp. The slice lasts until the next call.
+func (c *Chain) Next() []float64 {
+	if c.trajectory != nil {
+		for range 1 + c.Care {
+			c.trajectory.transition(c.z, c.dynamics)
+		}
+		c.settle()
+	}
+	for range c.stepsPerDraw {
+		logPosterior, logWeight := c.proposal.draw(c.rng, c.trial)
+		c.evidence.add(logWeight)
+		if logWeight >= c.logWeight || logWeight-c.logWeight > -c.rng.ExpFloat64() {
+			c.z, c.trial, c.logPosterior, c.logWeight = c.trial, c.z, logPosterior, logWeight
+			c.post.Row(c.row)
+		}
+	}
+	for _, slot := range c.rugged {
+		logBack := redraw(c.rng, c.z, c.trial, slot)
+		if logPosterior, _ := c.post.LogDensity(c.trial); numeric.Finite(logPosterior) && logPosterior-c.logPosterior+logBack > -c.rng.ExpFloat64() {
+			c.z, c.trial = c.trial, c.z
+			c.settle()
+		}
+	}
+	return c.row
+}
+
+// Divergences counts the NUTS trajectories that broke down.
+func (c *Chain) Divergences() int {
+	if c.trajectory == nil {
+		return 0
+	}
+	return c.trajectory.divergences
+}
