@@ -41,7 +41,9 @@ type row struct {
 	masses [stretches]float64
 }
 
-func (r *row) upTo(bin int) float64 { return r.cumulative[min(max(bin-r.from, 0), len(r.cumulative)-1)] }
+func (r *row) upTo(bin int) float64 {
+	return r.cumulative[min(max(bin-r.from, 0), len(r.cumulative)-1)]
+}
 
 // term is one product of the model, with the photons that were given to it.
 type term struct {

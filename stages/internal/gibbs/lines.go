@@ -72,7 +72,7 @@ func (c *Chain) adopt(slot int, draw func() float64) bool {
 			if c.values[slot] = value; c.conditioned {
 				c.post.Coordinates(c.values, c.z)
 			} else {
-				c.z[slot] = min(max(param.Prior.Coordinate(value), -prior.Limit), prior.Limit)
+				c.z[slot] = param.Prior.Within(value)
 			}
 			return true
 		}

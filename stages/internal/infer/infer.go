@@ -196,19 +196,7 @@ func (r *Result) Settled(i int) bool {
 func (r *Result) verify() error {
 	const checked, farthest = 24, 25
 	p := r.Posterior
-	var draws []int
-	for _, column := range append(r.Columns, r.LP) {
-		lowest, highest := 0, 0
-		for n, v := range column {
-			if v < column[lowest] {
-				lowest = n
-			} else if v > column[highest] {
-				highest = n
-			}
-		}
-		draws = append(draws, lowest, highest)
-	}
-	extremes, z := r.Values(draws), make([]float64, p.Dim())
+	extremes, z := r.Values(numeric.Extremes(append(r.Columns, r.LP))), make([]float64, p.Dim())
 	for _, values := range extremes {
 		p.Coordinates(values, z)
 		for i, param := range p.Params {

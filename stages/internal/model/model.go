@@ -105,6 +105,42 @@ func (m *Model) Scaled(slot int) *Model {
 	return m.With(terms...)
 }
 
+// Renumbered returns the model with every slot replaced. A nil model stays nil.
+func (m *Model) Renumbered(to func(slot int) int) *Model {
+	if m == nil {
+		return nil
+	}
+	all := func(slots []int) []int {
+		moved := make([]int, len(slots))
+		for i, slot := range slots {
+			moved[i] = to(slot)
+		}
+		return moved
+	}
+	moved := &Model{slices.Clone(m.Components), slices.Clone(m.Terms)}
+	for i, c := range m.Components {
+		if moved.Components[i].Slots = all(c.Slots); c.Redshift >= 0 {
+			moved.Components[i].Redshift = to(c.Redshift)
+		}
+	}
+	for i, t := range m.Terms {
+		moved.Terms[i].Factors = all(t.Factors)
+	}
+	return moved
+}
+
+// Keeping returns the model with only the emitters and absorbers that pass a test.
+func (m *Model) Keeping(passes func(Component) bool) *Model {
+	var terms []Term
+	for _, t := range m.Terms {
+		if passes(m.Emitter(t)) {
+			t.Absorbers = slices.DeleteFunc(slices.Clone(t.Absorbers), func(i int) bool { return !passes(m.Components[i]) })
+			terms = append(terms, t)
+		}
+	}
+	return m.With(terms...)
+}
+
 // Emitter returns a term's emitting component.
 func (m *Model) Emitter(t Term) Component { return m.Components[t.Emitter] }
 

@@ -144,3 +144,19 @@ func Spaced(length, n int) []int {
 	}
 	return indexes
 }
+
+// Extremes returns the indexes of each column's least and greatest values.
+func Extremes(columns [][]float64) (indexes []int) {
+	for _, column := range columns {
+		lowest, highest, low, high := 0, 0, column[0], column[0]
+		for n, v := range column {
+			if v < low {
+				lowest, low = n, v
+			} else if v > high {
+				highest, high = n, v
+			}
+		}
+		indexes = append(indexes, lowest, highest)
+	}
+	return indexes[:len(indexes):len(indexes)]
+}

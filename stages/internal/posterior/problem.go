@@ -107,7 +107,7 @@ func (p *Problem) Coordinates(values, z []float64) {
 		if g := param.Given; g != nil {
 			value = (value - g.Mean) / values[g.Slot]
 		}
-		z[i] = min(max(param.Prior.Coordinate(value), -prior.Limit), prior.Limit)
+		z[i] = param.Prior.Within(value)
 	}
 }
 

@@ -208,3 +208,6 @@ func (m *Map) Coordinate(value float64) float64 {
 	}
 	return numeric.NormalScore(below/m.kept, above/m.kept)
 }
+
+// Within is Coordinate, with a value on a bound put at the Limit.
+func (m *Map) Within(value float64) float64 { return min(max(m.Coordinate(value), -Limit), Limit) }

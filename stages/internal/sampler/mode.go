@@ -13,9 +13,9 @@ import (
 	"github.com/faintfit/faintfit/stages/internal/posterior"
 )
 
-// Climb moves z uphill by BFGS, and returns the log density reached. gonum's optimiser passes each
-// evaluation between goroutines, which costs several times what these evaluations do.
-func Climb(p *posterior.Posterior, z []float64) float64 {
+// Climb moves z uphill by BFGS, with the log prior multiplied by a weight, and returns the height reached.
+// gonum's optimiser passes each evaluation between goroutines, which costs several times what these do.
+func Climb(p *posterior.Posterior, z []float64, priorWeight float64) float64 {
 	const longestStep = 1.0
 	d := len(z)
 	work := numeric.Matrix(5, d)
@@ -24,7 +24,7 @@ func Climb(p *posterior.Posterior, z []float64) float64 {
 	for i := range d {
 		inverse[i][i] = 1
 	}
-	height := p.Gradient(z, gradient)
+	height := p.WeightedGradient(z, gradient, priorWeight)
 	for iteration, stalls := 0, 0; iteration < 100+20*d && stalls < 3 && numeric.Finite(height); iteration++ {
 		for i, row := range inverse {
 			step[i] = floats.Dot(row, gradient)
@@ -36,7 +36,7 @@ func Climb(p *posterior.Posterior, z []float64) float64 {
 		length, reached := min(1, longestStep/floats.Norm(step, math.Inf(1))), 0.0
 		for tries := 0; ; tries++ {
 			floats.AddScaledTo(next, z, length, step)
-			if reached = p.Gradient(next, nextGradient); reached > height+1e-4*length*promise {
+			if reached = p.WeightedGradient(next, nextGradient, priorWeight); reached > height+1e-4*length*promise {
 				break
 			}
 			if tries == 20 {
@@ -120,7 +120,7 @@ func modes(p *posterior.Posterior, starts [][]float64) []density.Component {
 	}
 	var summits []summit
 	for _, z := range starts {
-		if height := Climb(p, z); numeric.Finite(height) {
+		if height := Climb(p, z, 1); numeric.Finite(height) {
 			summits = append(summits, summit{z, height})
 		}
 	}

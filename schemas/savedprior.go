@@ -1,0 +1,73 @@
+package schemas
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"gopkg.in/yaml.v3"
+)
+
+const priorFormat = "faintfit-prior"
+
+// SavedPrior is a posterior in the form in which a later fit takes it.
+type SavedPrior struct {
+	Format  string `yaml:"format"`
+	Version int    `yaml:"version"`
+	Method  string `yaml:"method"`
+	From    string `yaml:"from"`
+	Lineage `yaml:",inline"`
+	Density *Density `yaml:"density,omitempty"`
+}
+
+// Density is a mixture of normals behind a warp of each coordinate. A parameter's coordinate is standard
+// normal under its first prior, and that prior keeps BaseShare of the whole.
+type Density struct {
+	BaseShare  float64            `yaml:"base_share"`
+	Warps      []Warp             `yaml:"warps"`
+	Components []DensityComponent `yaml:"components"`
+}
+
+// Warp gives a coordinate's values at evenly spaced points from -Reach to Reach.
+type Warp struct {
+	Reach float64   `yaml:"reach"`
+	Knots []float64 `yaml:"knots,flow"`
+}
+
+// DensityComponent is one normal of a Density.
+type DensityComponent struct {
+	Weight     float64     `yaml:"weight"`
+	Mean       []float64   `yaml:"mean,flow"`
+	Covariance [][]float64 `yaml:"covariance,flow"`
+}
+
+// Encode returns the prior's file.
+func (s SavedPrior) Encode() ([]byte, error) {
+	s.Format, s.Version = priorFormat, FormatVersion
+	var out bytes.Buffer
+	encoder := yaml.NewEncoder(&out)
+	encoder.SetIndent(2)
+	err := errors.Join(encoder.Encode(s), encoder.Close())
+	return out.Bytes(), err
+}
+
+// DecodePrior reads a prior's file. What the numbers mean is checked where they are used.
+func DecodePrior(content []byte) (*SavedPrior, error) {
+	text, err := io.ReadAll(DecodeText(bytes.NewReader(content)))
+	if err != nil {
+		return nil, err
+	}
+	var s SavedPrior
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	decoder.KnownFields(true)
+	switch err = decoder.Decode(&s); {
+	case s.Format == priorFormat && s.Version > FormatVersion:
+		return nil, fmt.Errorf("it has format version %d, and this faintfit reads up to %d", s.Version, FormatVersion)
+	case s.Format != priorFormat && (err == nil || errors.As(err, new(*yaml.TypeError))):
+		return nil, fmt.Errorf("it is not a saved prior, which starts with `format: %s`", priorFormat)
+	case err != nil:
+		return nil, fmt.Errorf("it is not a sound saved prior: %w", err)
+	}
+	return &s, nil
+}

@@ -1,0 +1,80 @@
+// Package fit is the step that samples a posterior.
+package fit
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/faintfit/faintfit/schemas"
+	"github.com/faintfit/faintfit/stages/internal/assemble"
+	"github.com/faintfit/faintfit/stages/internal/derive"
+	"github.com/faintfit/faintfit/stages/internal/infer"
+	"github.com/faintfit/faintfit/stages/internal/numeric"
+)
+
+// Spec is everything that defines a fit.
+type Spec = assemble.Spec
+
+// Problem is a fit that is ready to be sampled.
+type Problem = assemble.Assembly
+
+// Prepare builds a fit's problem. With no data in the spec it only checks the fit, and gives nil if even
+// that must wait for a catalogue's cells. Its error is a schemas.Faults.
+func Prepare(spec Spec) (*Problem, error) {
+	problem, err := assemble.Build(spec)
+	if errors.Is(err, assemble.ErrUnfilled) {
+		return nil, nil
+	}
+	return problem, err
+}
+
+// ComponentTypes describes every type of component.
+func ComponentTypes() []schemas.ComponentType { return assemble.Types() }
+
+// Result is a sampled posterior.
+type Result struct {
+	Problem *Problem
+	Source  string
+	Sampled *infer.Result
+}
+
+// Stream returns one of the fit's random streams.
+func (r *Result) Stream(names ...string) *rand.Rand {
+	return numeric.Stream(r.Problem.Job.Seed, append([]string{r.Source, r.Problem.Fit.Name}, names...)...)
+}
+
+// Run samples a problem.
+func Run(ctx context.Context, source string, p *Problem) (*Result, error) {
+	s, r := p.Fit.Sampler, &Result{Problem: p, Source: source}
+	if len(p.Free) == 0 {
+		return nil, fmt.Errorf("model %q has no free parameter to fit; give one a prior, or see its counts with `faintfit predict`", p.Fit.Model)
+	}
+	first := 1000
+	if p.Job.Catalog != nil {
+		first = 500
+	}
+	var err error
+	r.Sampled, err = infer.Run(ctx, p.Problem, infer.Settings{
+		Stream: r.Stream, Gibbs: s.Method == "gibbs", Chains: s.Chains, Thin: s.Thin, Approximate: s.Approximate,
+		Draws: cmp.Or(s.Draws, min(first*max(4/s.Chains, 1), s.MaxDraws)), MaxDraws: cmp.Or(s.Draws, s.MaxDraws),
+		Derive: func(columns [][]float64) ([][]float64, error) {
+			return derive.Columns(p.Derived, p.Problem.Values, columns, s.Approximate)
+		},
+	})
+	return r, err
+}
+
+// Draws returns the draws, with the lineage that the caller completes.
+func (r *Result) Draws() *schemas.Draws {
+	d := &schemas.Draws{Source: r.Source, Chains: r.Sampled.Chains, LP: r.Sampled.LP, Lineage: schemas.Lineage{Free: r.Problem.Free}}
+	for i, f := range r.Problem.Free {
+		d.Columns = append(d.Columns, schemas.Column{Name: f.Name, Unit: f.Unit, Values: r.Sampled.Columns[i]})
+	}
+	for _, q := range r.Problem.Derived {
+		d.Columns = append(d.Columns, schemas.Column{Name: q.Name, Unit: q.Unit, Values: r.Sampled.Columns[len(d.Columns)]})
+	}
+	return d
+}

@@ -1,0 +1,171 @@
+package check
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/faintfit/faintfit/stages/internal/likelihood"
+	"github.com/faintfit/faintfit/stages/internal/model"
+	"github.com/faintfit/faintfit/stages/internal/numeric"
+	"github.com/faintfit/faintfit/stages/internal/posterior"
+	"github.com/faintfit/faintfit/stages/internal/sampler"
+)
+
+// lineSearch finds the likelihood ratio for a component, by a procedure that depends on the counts
+// alone. Real and simulated counts go through the same one, which is all that calibration needs.
+type lineSearch struct {
+	full, null *posterior.Problem
+	// own are the free slots that the null does not use, and candidates are coordinates for them.
+	own        []int
+	candidates [][]float64
+	start      []float64
+	training   [][]float64
+}
+
+// Line tests a component against the model without it (Protassov et al. 2002). It returns twice the
+// log of the likelihood ratio, and the share of spectra simulated from the null's posterior that reach it.
+func Line(ctx context.Context, rng *rand.Rand, p *posterior.Problem, component string, simulations int) (statistic, pValue float64, err error) {
+	s := &lineSearch{full: p, null: without(p, func(c model.Component) bool { return c.Name == component })}
+	s.null.Params = slices.Clone(p.Params)
+	for slot := range p.Params {
+		if !uses(s.null, slot) {
+			s.own, s.null.Params[slot].Rugged = append(s.own, slot), false
+		}
+	}
+	null := posterior.New(s.null, true)
+	tuned, err := sampler.Tune(ctx, rng, null, sampler.Plan{Draws: simulations})
+	if err != nil {
+		return 0, 0, err
+	}
+	s.start, _ = numeric.Moments(tuned.Points, nil)
+	s.training = numeric.Evenly(tuned.Points, 100)
+	s.chooseCandidates(rng, component)
+
+	counts := make([][]float64, len(p.Parts))
+	for i, part := range p.Parts {
+		counts[i] = part.Data.Counts
+	}
+	statistic = s.statistic(counts)
+	chain, values, reached := tuned.NewChain(rng), slices.Clone(p.Values), 1.0
+	for range simulations {
+		if err := ctx.Err(); err != nil {
+			return 0, 0, err
+		}
+		copy(values, chain.Next()[:len(p.Params)])
+		for i := range null.Views {
+			counts[i] = Simulate(rng, &null.Views[i], values)
+		}
+		if s.statistic(counts) >= statistic {
+			reached++
+		}
+	}
+	return statistic, reached / float64(simulations+1), nil
+}
+
+func uses(p *posterior.Problem, slot int) bool {
+	for _, part := range p.Parts {
+		for _, m := range []*model.Model{part.Model, part.Background.Model} {
+			if m != nil && slices.ContainsFunc(m.Terms, func(t model.Term) bool {
+				return slices.Contains(t.Factors, slot) || slices.Contains(m.ShapeSlots(t, len(p.Params)), slot)
+			}) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// Simulate draws a view's counts.
+func Simulate(rng *rand.Rand, v *posterior.View, values []float64) []float64 {
+	counts, background := Expected(rng, v, values)
+	floats.Add(counts, background)
+	if v.Data.Errors == nil {
+		for l, mean := range counts {
+			counts[l] = numeric.Poisson(rng, mean)
+		}
+		return counts
+	}
+	for l, sd := range likelihood.TotalErrors(v.Data, v.Background.Method != likelihood.None) {
+		counts[l] += sd * rng.NormFloat64()
+	}
+	return counts
+}
+
+// chooseCandidates spreads the component's shapes evenly over their priors, each at several strengths.
+func (s *lineSearch) chooseCandidates(rng *rand.Rand, component string) {
+	shapes, total := 12, 0.0
+	if slices.ContainsFunc(s.own, func(slot int) bool { return s.full.Params[slot].Rugged }) {
+		shapes = 150
+	} else if len(s.own) == 1 {
+		shapes = 1
+	}
+	part := s.full.Parts[0]
+	emitter := part.Model.Keeping(func(c model.Component) bool { return c.Name == component || !c.Type.Role.Emits() })
+	amplitude := -1
+	if len(emitter.Terms) > 0 && slices.Contains(s.own, emitter.Terms[0].Factors[0]) {
+		amplitude = emitter.Terms[0].Factors[0]
+	} else {
+		shapes *= 6
+	}
+	points := numeric.Clone(slices.Repeat([][]float64{s.start}, shapes))
+	for _, slot := range s.own {
+		for n, stratum := range rng.Perm(shapes) {
+			u := (float64(stratum) + 0.5) / float64(shapes)
+			points[n][slot] = numeric.NormalScore(u, 1-u)
+		}
+	}
+	if s.candidates = points; amplitude < 0 {
+		return
+	}
+	// An emitter is tried at a few numbers of counts, since most of a wide prior is far too faint or too bright.
+	for _, y := range part.Data.Counts {
+		total += math.Abs(y)
+	}
+	full, sums := posterior.New(s.full, false), part.Data.Response.Sum(0, len(part.Data.Counts))
+	evaluator, photons := emitter.On(part.Data.Response.Lo, part.Data.Response.Hi), make([]float64, len(sums))
+	s.candidates = nil
+	for _, z := range points {
+		values := full.ValuesAt(z)
+		values[amplitude] = 1
+		evaluator.Photons(values, photons)
+		for _, counts := range []float64{2, 1.5 * math.Pow(total+1, 0.3), 0.7*math.Sqrt(total) + 4} {
+			z[amplitude] = min(max(s.full.Params[amplitude].Prior.Within(counts/floats.Dot(photons, sums)), -4), 4)
+			s.candidates = append(s.candidates, slices.Clone(z))
+		}
+	}
+}
+
+func (s *lineSearch) statistic(counts [][]float64) float64 {
+	const climbs = 2
+	null, full := posterior.New(s.null.WithCounts(counts), true), posterior.New(s.full.WithCounts(counts), true)
+	null.Focus(rand.New(rand.NewPCG(1, 1)), s.training, 10)
+	full.Focus(rand.New(rand.NewPCG(1, 1)), s.training, 10)
+	peak := slices.Clone(s.start)
+	sampler.Climb(null, peak, faintPrior)
+	nullHeight := null.ExactLogLikelihood(null.ValuesAt(peak))
+
+	type trial struct {
+		z      []float64
+		height float64
+	}
+	trials := make([]trial, len(s.candidates))
+	for n, candidate := range s.candidates {
+		z := slices.Clone(peak)
+		for _, slot := range s.own {
+			z[slot] = candidate[slot]
+		}
+		trials[n] = trial{z, full.LogLikelihood(full.ValuesAt(z))}
+	}
+	slices.SortStableFunc(trials, func(a, b trial) int { return cmp.Compare(b.height, a.height) })
+	best := math.Inf(-1)
+	for _, t := range trials[:min(climbs, len(trials))] {
+		sampler.Climb(full, t.z, faintPrior)
+		best = max(best, full.ExactLogLikelihood(full.ValuesAt(t.z)))
+	}
+	return 2 * max(best-nullHeight, 0)
+}

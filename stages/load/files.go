@@ -1,0 +1,180 @@
+// Package load is the step that turns a dataset's files into an observation.
+package load
+
+import (
+	"bytes"
+	"container/list"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+	"sync"
+
+	"github.com/faintfit/faintfit/schemas"
+	"github.com/faintfit/faintfit/stages/internal/fits"
+	"github.com/faintfit/faintfit/stages/internal/ogip"
+	"github.com/faintfit/faintfit/stages/internal/sheet"
+)
+
+// Files reads and parses each file once, for as long as it stays in a bounded cache. It is safe for concurrent use.
+type Files struct {
+	mutex  sync.Mutex
+	byKey  map[fileKey]*list.Element
+	recent list.List
+	bytes  int
+}
+
+// The cache holds at most this much, but always a few files, so that a huge shared response stays.
+const (
+	mostCachedBytes = 96 << 20
+	mostCachedFiles = 256
+	leastCached     = 12
+)
+
+// NewFiles returns an empty cache.
+func NewFiles() *Files { return &Files{byKey: map[fileKey]*list.Element{}} }
+
+type fileKey struct{ role, path string }
+
+// file is one file in one role. It is hashed when opened, and parsed only when needed.
+type file struct {
+	fileKey
+	opened, parsed sync.Once
+	err, parseErr  error
+	sha256         string
+	content        []byte
+	size           int
+
+	hdus   []*fits.HDU
+	matrix *ogip.Matrix
+	table  *ogip.TableModel
+	curves *sheet.Curves
+}
+
+func (c *Files) open(role, path string) (*file, error) {
+	key := fileKey{role, path}
+	c.mutex.Lock()
+	element := c.byKey[key]
+	if element == nil {
+		element = c.recent.PushFront(&file{fileKey: key})
+		c.byKey[key] = element
+	}
+	c.recent.MoveToFront(element)
+	f := element.Value.(*file)
+	c.mutex.Unlock()
+	f.opened.Do(func() {
+		f.err = f.read()
+		c.account(f, len(f.content))
+	})
+	return f, f.err
+}
+
+func (c *Files) account(f *file, size int) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if element := c.byKey[f.fileKey]; element == nil || element.Value != f {
+		return
+	}
+	f.size, c.bytes = size, c.bytes+size-f.size
+	for c.recent.Len() > mostCachedFiles || c.bytes > mostCachedBytes && c.recent.Len() > leastCached {
+		oldest := c.recent.Remove(c.recent.Back()).(*file)
+		delete(c.byKey, oldest.fileKey)
+		c.bytes -= oldest.size
+	}
+}
+
+func (f *file) read() error {
+	info, err := os.Stat(f.path)
+	switch {
+	case err != nil:
+	case !info.Mode().IsRegular():
+		err = errors.New("it is not a plain file")
+	case info.Size() > fits.MaxSize:
+		err = fmt.Errorf("it is larger than the limit of %d GB", fits.MaxSize>>30)
+	default:
+		f.content, err = os.ReadFile(f.path)
+	}
+	if errors.Is(err, fs.ErrNotExist) && strings.Contains(f.path, `\`) {
+		return f.errorf("there is no such file; folders are divided by /, not by \\")
+	} else if pathError := new(fs.PathError); errors.As(err, &pathError) {
+		return f.errorf("%w", pathError.Err)
+	} else if err != nil {
+		return f.errorf("%w", err)
+	}
+	sum := sha256.Sum256(f.content)
+	f.sha256 = hex.EncodeToString(sum[:])
+	return nil
+}
+
+func (f *file) errorf(format string, args ...any) error {
+	return fmt.Errorf("%s: %w", f.path, fmt.Errorf(format, args...))
+}
+
+func (f *file) input() schemas.Input {
+	return schemas.Input{Role: f.role, Path: f.path, SHA256: f.sha256}
+}
+
+// parse runs read once. That returns the bytes which the result holds.
+func (c *Files) parse(f *file, read func(content []byte) (size int, err error)) error {
+	f.parsed.Do(func() {
+		f.parseErr = f.errorf("it could not be read") // stands if read panics
+		size, err := read(f.content)
+		if f.content, f.parseErr = nil, nil; err != nil {
+			f.parseErr = f.errorf("%w", err)
+		}
+		c.account(f, size)
+	})
+	return f.parseErr
+}
+
+func (c *Files) parseFITS(f *file) error {
+	return c.parse(f, func(content []byte) (size int, err error) {
+		if content, err = fits.Decompress(content); err == nil {
+			f.hdus, err = fits.Parse(content)
+		}
+		return len(content), err
+	})
+}
+
+func (c *Files) parseMatrix(f *file) error {
+	return c.parse(f, func(content []byte) (int, error) {
+		hdus, err := fits.Parse(content)
+		if err == nil {
+			f.matrix, err = ogip.ReadMatrix(hdus)
+		}
+		if err != nil {
+			return 0, err
+		}
+		return 4*f.matrix.Elements + 100*len(f.matrix.Rows), nil
+	})
+}
+
+// TableModel reads an OGIP table model.
+func (c *Files) TableModel(path string) (*ogip.TableModel, schemas.Input, error) {
+	f, err := c.open("table model", orGzipped(path))
+	if err == nil {
+		err = c.parse(f, func(content []byte) (int, error) {
+			hdus, err := fits.Parse(content)
+			if err == nil {
+				f.table, err = ogip.ReadTableModel(hdus)
+			}
+			return len(content), err
+		})
+	}
+	return f.table, f.input(), err
+}
+
+// Curves reads a table of numbers against one of the given columns.
+func (c *Files) Curves(path string, keys ...string) (*sheet.Curves, schemas.Input, error) {
+	f, err := c.open(keys[0]+" table", orGzipped(path))
+	if err == nil {
+		err = c.parse(f, func(content []byte) (size int, err error) {
+			f.curves, err = sheet.ReadCurves(bytes.NewReader(content), keys...)
+			return len(content), err
+		})
+	}
+	return f.curves, f.input(), err
+}

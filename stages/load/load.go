@@ -1,0 +1,159 @@
+package load
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/faintfit/faintfit/schemas"
+	"github.com/faintfit/faintfit/stages/internal/observation"
+	"github.com/faintfit/faintfit/stages/internal/ogip"
+)
+
+// Dataset is a spectrum that is ready to be fitted.
+type Dataset = observation.Dataset
+
+// loader holds what has been read of one dataset so far.
+type loader struct {
+	*Located
+	*Dataset
+	matrix     *ogip.Matrix
+	background *ogip.Spectrum
+	// For each of the source's entries, its row of the matrix and its entry in the background, or -1.
+	rows, backEntries []int
+	// whole keeps every channel, whatever its quality.
+	whole bool
+}
+
+func (l *loader) note(format string, args ...any) {
+	l.Notes = append(l.Notes, l.Name+": "+fmt.Sprintf(format, args...))
+}
+
+func (l *loader) warn(format string, args ...any) {
+	l.Warnings = append(l.Warnings, l.Name+": "+fmt.Sprintf(format, args...))
+}
+
+// Load reads the dataset's response and background, and selects its channels.
+func (l *Located) Load() (*Dataset, error) { return l.load(false) }
+
+// LoadWhole is Load of every channel, ungrouped, as a simulation needs.
+func (l *Located) LoadWhole() (*Dataset, error) { return l.load(true) }
+
+func (l *Located) load(whole bool) (*Dataset, error) {
+	d := &loader{Located: l, whole: whole, Dataset: &Dataset{Name: l.spec.Name, Spectrum: l.source, RMF: l.rmf.path}}
+	if err := l.files.parseMatrix(l.rmf); err != nil {
+		return nil, err
+	}
+	d.matrix = l.rmf.matrix
+	for _, oddity := range d.matrix.Oddities {
+		d.note("%s: %s", filepath.Base(l.rmf.path), oddity)
+	}
+	area, err := d.area()
+	if err != nil {
+		return nil, err
+	}
+	if d.rows, err = matchChannels(l.source.Channel, d.matrix.Channel); err != nil {
+		return nil, l.pha.errorf("extension %d: %w of %s", l.source.Extension, err, l.rmf.path)
+	}
+	if err := d.readBackground(); err != nil {
+		return nil, err
+	}
+	groups, err := d.groups()
+	if err != nil {
+		return nil, err
+	}
+	if err := d.observe(groups, area); err != nil {
+		return nil, err
+	}
+	if l.source.CorrFile != "" {
+		d.warn("the correction file %s that its header names is not applied", l.source.CorrFile)
+	}
+	d.warnIfSparse()
+	d.identify(groups)
+	return d.Dataset, nil
+}
+
+// area returns the effective area in each of the matrix's bins, times the exposure.
+func (l *loader) area() ([]float64, error) {
+	area := slices.Repeat([]float64{l.source.Exposure}, len(l.matrix.Lo))
+	if l.arf == nil {
+		if !l.matrix.HoldsArea {
+			l.warn("there is no ARF and the matrix holds no effective area, so norms and fluxes are for 1 cm2; name the ARF with `arf`")
+		}
+		return area, nil
+	}
+	if err := l.files.parseFITS(l.arf); err != nil {
+		return nil, err
+	}
+	arf, err := ogip.ReadArea(l.arf.hdus, l.source.Row)
+	if err != nil {
+		return nil, l.arf.errorf("%w", err)
+	}
+	values, err := arf.On(l.matrix.Grid)
+	if err != nil {
+		return nil, l.arf.errorf("%w", err)
+	}
+	if l.ARF = l.arf.path; !arf.Matches(l.matrix.Grid) {
+		l.note("the ARF's %d energy bins were rebinned onto the matrix's %d", len(arf.Lo), len(values))
+	}
+	if l.matrix.HoldsArea && slices.Max(values) > 2 {
+		l.warn("%s already holds an effective area, and %s multiplies it by another; if that is not meant, set `arf: none`",
+			filepath.Base(l.rmf.path), filepath.Base(l.arf.path))
+	}
+	floats.Mul(area, values)
+	return area, nil
+}
+
+// matchChannels finds each channel among the known ones. Whole spectra match in order, since missions
+// disagree on whether the first is 0 or 1, even between their own files.
+func matchChannels(channels, known []int) ([]int, error) {
+	places, offset := make([]int, len(channels)), 0
+	if len(channels) == len(known) {
+		offset = slices.Min(known) - channels[0]
+	}
+	byNumber := make(map[int]int, len(known))
+	for i, channel := range known {
+		byNumber[channel] = i
+	}
+	for i, channel := range channels {
+		place, found := byNumber[channel+offset]
+		if places[i] = place; !found {
+			return nil, fmt.Errorf("its channel %d (of %d) is not among the %d channels", channel, len(channels), len(known))
+		}
+	}
+	return places, nil
+}
+
+// identify fingerprints the spectrum by its counts, so that a copy under another name or in another form is known.
+func (l *loader) identify(groups [][]int) {
+	content, total := fmt.Appendf(nil, "%.5g", l.source.Exposure), 0.0
+	first := slices.Min(l.matrix.Channel)
+	for i, y := range l.source.Counts {
+		if y != 0 && !math.IsNaN(y) {
+			content = binary.LittleEndian.AppendUint32(content, uint32(l.matrix.Channel[l.rows[i]]-first))
+			content, total = binary.LittleEndian.AppendUint32(content, math.Float32bits(float32(y))), total+math.Abs(y)
+		}
+	}
+	if total < 3 { // different observations can agree by chance on so little
+		content = fmt.Append(content, strings.TrimSuffix(filepath.Base(l.pha.path), ".gz"), l.pha.sha256, l.source.Row)
+	}
+	sum := sha256.Sum256(content)
+	l.Identity = schemas.Observation{Dataset: l.Name, Fingerprint: hex.EncodeToString(sum[:12])}
+	used := slices.Concat(groups...)
+	slices.Sort(used)
+	for _, i := range used {
+		channel, spans := l.matrix.Channel[l.rows[i]]-first, l.Identity.Channels
+		if n := len(spans); n > 0 && spans[n-1][1] == channel-1 {
+			spans[n-1][1] = channel
+		} else {
+			l.Identity.Channels = append(spans, [2]int{channel, channel})
+		}
+	}
+}

@@ -1,0 +1,114 @@
+package summarize
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/faintfit/faintfit/schemas"
+	"github.com/faintfit/faintfit/stages/internal/assemble"
+	"github.com/faintfit/faintfit/stages/internal/check"
+	"github.com/faintfit/faintfit/stages/internal/numeric"
+)
+
+// The levels past which a check warns.
+const (
+	poorFit       = 0.005
+	detected      = 3 // sigma
+	conflicting   = 0.005
+	muchInTheTail = 0.25
+)
+
+func (s *summarizer) check(ctx context.Context) (err error) {
+	size := len(s.Sampled.LP)
+	samples := s.Sampled.Values(append([]int{floats.MaxIdx(s.Sampled.LP)}, numeric.Spaced(size, min(max(size/40, 48), 200))...))
+	if s.Fit.PredictiveP = check.Predictive(s.Stream("predictive"), s.Sampled.Posterior, samples); s.Fit.PredictiveP < poorFit {
+		s.warn("the model does not describe the data well (posterior predictive p = %.2g)", s.Fit.PredictiveP)
+	}
+	s.checkDetection(samples)
+	if s.Problem.Carried != nil {
+		if err := s.checkPrior(ctx); err != nil {
+			return err
+		}
+	}
+	if test := s.Problem.Fit.LineTest; test != nil {
+		s.Fit.LineStatistic, s.Fit.LineP, err = check.Line(ctx, s.Stream("line"), s.Problem.Problem, test.Component.Text, test.Simulations)
+		if err != nil {
+			return fmt.Errorf("the line test's fit without %s: %w", test.Component.Text, err)
+		}
+	}
+	return nil
+}
+
+func (s *summarizer) checkDetection(samples [][]float64) {
+	significance := check.Significance(s.Sampled.Posterior, samples)
+	if !(significance < 1e4) {
+		return
+	}
+	if s.Fit.Significance = significance; significance >= detected {
+		return
+	}
+	verdict := fmt.Sprintf("the source is not detected (%.1f sigma)", significance)
+	if s.Fit.Counts == 0 {
+		verdict = "the spectrum is empty in the band"
+	}
+	for _, row := range s.Summary[len(s.Problem.Free):] {
+		if row.Unit == "erg/cm2/s" && (row.Parameter == assemble.FluxName || strings.HasSuffix(row.Parameter, "."+assemble.FluxName)) && !(row.Quantiles[5] < s.Fit.FluxUpperLimit) {
+			s.Fit.FluxUpperLimit = row.Quantiles[5]
+		}
+	}
+	if !math.IsNaN(s.Fit.FluxUpperLimit) {
+		verdict += fmt.Sprintf(": its flux is below %.3g erg/cm2/s with 95%% probability, under these priors", s.Fit.FluxUpperLimit)
+	}
+	s.warn("%s", verdict)
+}
+
+func (s *summarizer) checkPrior(ctx context.Context) error {
+	carried, spec := s.Problem.Carried, s.Problem.Spec
+	if len(carried.Unconverged) > 0 {
+		s.warn("its prior comes from %s, which did not converge", strings.Join(carried.Unconverged, " and "))
+	}
+	spec.Alone = true
+	alone, err := assemble.Build(spec)
+	if err != nil {
+		return err
+	}
+	p, widest, err := check.Conflict(ctx, s.Stream("conflict"), carried, alone.Problem, alone.CarriedSlots)
+	switch s.Fit.ConflictP = p; {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case err != nil:
+		s.warn("the new data could not be fitted alone, to check them against the prior: %v", err)
+	case p < conflicting:
+		s.warn("the new data conflict with the prior from %s (p = %.2g), most in %s", carried.From, p, carried.Free[widest].Name)
+	}
+	if carried.Method == "density" {
+		samples := s.Sampled.Values(numeric.Spaced(len(s.Sampled.LP), 1000))
+		if s.Fit.PriorTail = check.PriorTail(s.Stream("tail"), carried, s.Problem.CarriedSlots, samples); s.Fit.PriorTail > muchInTheTail {
+			s.warn("%.0f%% of the posterior lies in the far tail of the prior from %s, where that is poorly known; `method: exact` needs no density",
+				100*s.Fit.PriorTail, carried.From)
+		}
+	}
+	return nil
+}
+
+// Compare gives the Bayes factor of one fit over another of the same data.
+func Compare(fit, against schemas.FitRow) schemas.CompareRow {
+	row := schemas.CompareRow{
+		Source: fit.Source, Fit: fit.Fit, Against: against.Fit,
+		LogBayesFactor: fit.LogEvidence - against.LogEvidence, Error: math.Hypot(fit.LogEvidenceError, against.LogEvidenceError),
+	}
+	var reasons []string
+	for _, r := range []schemas.FitRow{fit, against} {
+		if r.Status != schemas.StatusOK {
+			reasons = append(reasons, r.Fit+" is "+r.Status)
+		} else if math.IsNaN(r.LogEvidence) {
+			reasons = append(reasons, r.Fit+" has an improper prior, and so no evidence")
+		}
+	}
+	row.Message = strings.Join(reasons, Separator)
+	return row
+}
