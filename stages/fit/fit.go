@@ -31,6 +31,9 @@ func Prepare(spec Spec) (*Problem, error) {
 	return problem, err
 }
 
+// Check looks, without sampling, for counts that the model cannot give.
+func Check(p *Problem) error { return infer.Check(p.Problem) }
+
 // ComponentTypes describes every type of component.
 func ComponentTypes() []schemas.ComponentType { return assemble.Types() }
 

@@ -10,6 +10,11 @@ import (
 	"github.com/faintfit/faintfit/stages/internal/posterior"
 )
 
+// Check makes the checks that need no sampling.
+func Check(problem *posterior.Problem) error {
+	return checkSupport(posterior.New(problem, false), numeric.Stream(0, "support"))
+}
+
 // checkSupport looks for a channel that holds counts which the model cannot give, whatever its parameters.
 func checkSupport(p *posterior.Posterior, rng *rand.Rand) error {
 	const tries = 200

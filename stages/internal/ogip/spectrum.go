@@ -15,9 +15,13 @@ type Spectrum struct {
 	// Extension is the number of its HDU. Row counts from 1 in a Type II file, of Rows, and is 0 otherwise.
 	Extension, Row, Rows  int
 	Telescope, Instrument string
-	Exposure              float64 // s
-	Channel               []int
-	Counts                []float64
+	// Grating is such as "heg order -1", for a row of a grating file.
+	Grating string
+	// Simulated is set for a spectrum that faintfit made.
+	Simulated bool
+	Exposure  float64 // s
+	Channel   []int
+	Counts    []float64
 	// Errors are the statistical errors on Counts, if the file has them. Systematic is a fraction of Counts.
 	Errors, Systematic   []float64
 	Quality, Grouping    []float64
@@ -94,6 +98,15 @@ func (r record) fileName(key string) (name string, err error) {
 	return name, err
 }
 
+func (r record) grating() string {
+	order, err := r.column("TG_M")
+	part, partErr := r.column("TG_PART")
+	if r.row < 0 || err != nil || partErr != nil || len(order) != 1 || len(part) != 1 || !(part[0] >= 1 && part[0] <= float64(len(Arms))) {
+		return ""
+	}
+	return fmt.Sprintf("%s order %g", Arms[int(part[0])-1], order[0])
+}
+
 // ReadSpectrum reads the chosen spectrum of a PHA file.
 func ReadSpectrum(file []*fits.HDU, choice Selection) (*Spectrum, error) {
 	hdu, err := choice.extension(file)
@@ -122,6 +135,8 @@ func ReadSpectrum(file []*fits.HDU, choice Selection) (*Spectrum, error) {
 		Extension: hdu.Number, Row: r.row + 1, Rows: t.Rows, Net: t.Word("HDUCLAS2") == "NET",
 		Telescope: cmp.Or(t.Text("TELESCOP"), file[0].Text("TELESCOP")), Instrument: cmp.Or(t.Text("INSTRUME"), file[0].Text("INSTRUME")),
 	}
+	s.Simulated, _ = t.Flag("SIMULATE")
+	s.Grating = r.grating()
 	if s.Counts, err = r.column(amount.Name); err != nil {
 		return nil, err
 	}

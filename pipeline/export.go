@@ -1,0 +1,179 @@
+package pipeline
+
+import (
+	"context"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/faintfit/faintfit/pipeline/internal/tables"
+	"github.com/faintfit/faintfit/schemas"
+	"github.com/faintfit/faintfit/stages/priorupdate"
+	"github.com/faintfit/faintfit/stages/report"
+)
+
+// ExportOptions control Export.
+type ExportOptions struct {
+	// From is an output folder, a fit's folder of draws, or one part.
+	From string
+	// Fit may be empty where there is only one. An empty Source takes them all.
+	Fit, Source string
+	// Format is "csv", "fits", or "prior" for a prior's file.
+	Format string
+	// File is written if it is not empty, and Force replaces it if it is there.
+	File  string
+	Force bool
+}
+
+// Export writes stored draws in another format, to a file or else to w.
+func Export(ctx context.Context, w io.Writer, o ExportOptions) error {
+	folder, err := o.folder()
+	if err != nil {
+		return err
+	}
+	parts, err := partsIn(folder)
+	if err != nil {
+		return UsageError{err.Error()}
+	}
+	e := &exporter{ExportOptions: o, ctx: ctx, parts: parts}
+	write := map[string]func(io.Writer) error{"csv": e.writeCSV, "fits": e.writeFITS, "prior": e.writePrior}[o.Format]
+	if write == nil {
+		return UsageError{fmt.Sprintf("unknown format %q; the choices are csv, fits, prior", o.Format)}
+	}
+	if err := e.findColumns(); err != nil {
+		return err
+	}
+	if o.File != "" {
+		return writeNew(o.File, o.Force, write)
+	}
+	return write(w)
+}
+
+func (o ExportOptions) folder() (string, error) {
+	folders, err := os.ReadDir(filepath.Join(o.From, "draws"))
+	if err != nil {
+		return o.From, nil
+	}
+	var names []string
+	for _, folder := range folders {
+		name, _ := url.PathUnescape(folder.Name())
+		if names = append(names, name); name == o.Fit || o.Fit == "" && len(folders) == 1 {
+			return filepath.Join(o.From, "draws", folder.Name()), nil
+		}
+	}
+	if o.Fit == "" {
+		return "", UsageError{"the run has several fits; choose one with --fit" + schemas.Suggest("", names)}
+	}
+	return "", UsageError{fmt.Sprintf("%s has no draws of a fit %q%s", o.From, o.Fit, schemas.Suggest(o.Fit, names))}
+}
+
+type exporter struct {
+	ExportOptions
+	ctx     context.Context
+	parts   []string
+	columns []schemas.Column
+	sources int
+}
+
+func (e *exporter) eachPart(visit func(part *tables.Part, source int) error) error {
+	for _, path := range e.parts {
+		part, err := tables.OpenPart(path)
+		if err != nil {
+			return err
+		}
+		for i := 0; i < len(part.Sources) && err == nil; i++ {
+			if err = e.ctx.Err(); err == nil && (e.Source == "" || part.Sources[i].ID == e.Source) {
+				err = visit(part, i)
+			}
+		}
+		if part.Close(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (e *exporter) findColumns() error {
+	err := e.eachPart(func(part *tables.Part, _ int) error {
+		e.sources++
+		for _, c := range part.Columns {
+			if !slices.ContainsFunc(e.columns, func(known schemas.Column) bool { return known.Name == c.Name }) {
+				e.columns = append(e.columns, c)
+			}
+		}
+		return nil
+	})
+	if err == nil && e.sources == 0 {
+		return UsageError{fmt.Sprintf("there are no draws of a source %q", e.Source)}
+	}
+	return err
+}
+
+// eachSource gives the chosen sources' draws, with lp and every column in order.
+func (e *exporter) eachSource(visit func(d *schemas.Draws, values [][]float64) error) error {
+	return e.eachPart(func(part *tables.Part, source int) error {
+		d, err := part.Read(source)
+		if err != nil {
+			return err
+		}
+		return visit(d, tables.Arranged(d, e.columns))
+	})
+}
+
+func (e *exporter) writeCSV(w io.Writer) error {
+	out, cells := csv.NewWriter(w), []string{"source", "chain", "draw", "lp"}
+	for _, c := range e.columns {
+		cells = append(cells, tables.Inert(c.Name))
+	}
+	out.Write(cells)
+	return e.eachSource(func(d *schemas.Draws, values [][]float64) error {
+		length := len(d.LP) / d.Chains
+		for n := range d.LP {
+			cells = append(cells[:0], tables.Inert(d.Source), strconv.Itoa(n/length), strconv.Itoa(n%length))
+			for _, column := range values {
+				cells = append(cells, tables.FormatNumber(column[n]))
+			}
+			out.Write(cells)
+		}
+		out.Flush()
+		return out.Error()
+	})
+}
+
+func (e *exporter) writeFITS(w io.Writer) error {
+	const mostValues = 100e6 // the table is built in memory
+	table := report.NewFITSTable(e.columns)
+	err := e.eachSource(func(d *schemas.Draws, values [][]float64) error {
+		if float64(len(d.LP)*len(values))*float64(e.sources) > mostValues {
+			return UsageError{"there are too many draws for one FITS table; choose a source with --source, or export CSV"}
+		}
+		return table.Add(d.Source, d.Chains, values)
+	})
+	if err == nil {
+		_, err = w.Write(table.Encode())
+	}
+	return err
+}
+
+func (e *exporter) writePrior(w io.Writer) error {
+	if e.sources > 1 {
+		return UsageError{"a prior's file is of one source; choose it with --source"}
+	}
+	return e.eachSource(func(d *schemas.Draws, _ [][]float64) error {
+		from := (&savedPrior{draws: d}).fit()
+		prior, err := priorupdate.Run(priorupdate.Input{Seed: 1, Source: d.Source, Link: &schemas.Link{Inflate: 1}, Wanted: d.Lineage.Free, From: from, Draws: d})
+		if err != nil {
+			return err
+		}
+		file, err := prior.Encode()
+		if err == nil {
+			_, err = w.Write(file)
+		}
+		return err
+	})
+}

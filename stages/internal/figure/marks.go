@@ -1,0 +1,116 @@
+package figure
+
+import (
+	"image/color"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// Stroke is the look of a line.
+type Stroke struct {
+	Color  color.NRGBA
+	Width  float64
+	Dashed bool
+}
+
+func (s Stroke) style() draw.LineStyle {
+	line := draw.LineStyle{Color: s.Color, Width: vg.Length(s.Width)}
+	if s.Dashed {
+		line.Dashes = []vg.Length{4, 2.5}
+	}
+	return line
+}
+
+// point keeps what is far outside the panel, or undefined, just outside it, where it is clipped.
+func (p *Panel) point(x, y float64) vg.Point {
+	along := func(a Axis, v, start, length float64) vg.Length {
+		share := a.Share(v)
+		if !(share > -2) {
+			share = -2
+		}
+		return vg.Length(math.Round(10*(start+length*min(share, 3))) / 10)
+	}
+	return vg.Point{X: along(p.X, x, p.Left, p.Width), Y: along(p.Y, y, p.Bottom, p.Height)}
+}
+
+func (p *Panel) points(xs, ys []float64) []vg.Point {
+	points := make([]vg.Point, len(xs))
+	for i := range xs {
+		points[i] = p.point(xs[i], ys[i])
+	}
+	return slices.Compact(points)
+}
+
+// Line joins points.
+func (p *Panel) Line(xs, ys []float64, s Stroke) {
+	points := p.points(xs, ys)
+	p.layers = append(p.layers, func(c draw.Canvas) { c.StrokeLines(s.style(), c.ClipLinesXY(points)...) })
+}
+
+// Level is a horizontal line across the panel.
+func (p *Panel) Level(y float64, s Stroke) { p.Line([]float64{p.X.Low, p.X.High}, []float64{y, y}, s) }
+
+// Band fills the space between two curves.
+func (p *Panel) Band(xs, lows, highs []float64, fill color.NRGBA) {
+	top := p.points(xs, highs)
+	slices.Reverse(top)
+	outline := append(p.points(xs, lows), top...)
+	for i, at := range outline { // the library's clipping mistakes a polygon that runs along an edge
+		outline[i] = vg.Point{X: min(max(at.X, vg.Length(p.Left)), vg.Length(p.Left+p.Width)), Y: min(max(at.Y, vg.Length(p.Bottom)), vg.Length(p.Bottom+p.Height))}
+	}
+	p.layers = append(p.layers, func(c draw.Canvas) { c.FillPolygon(fill, outline) })
+}
+
+// Cross is a measurement with its extent along both axes.
+type Cross struct{ X, XLow, XHigh, Y, YLow, YHigh float64 }
+
+// Crosses draws error bars.
+func (p *Panel) Crosses(crosses []Cross, s Stroke) {
+	p.layers = append(p.layers, func(c draw.Canvas) {
+		var path vg.Path
+		for _, m := range crosses {
+			for _, line := range c.ClipLinesXY([]vg.Point{p.point(m.XLow, m.Y), p.point(m.XHigh, m.Y)}, []vg.Point{p.point(m.X, m.YLow), p.point(m.X, m.YHigh)}) {
+				if len(line) > 1 {
+					path.Move(line[0])
+					path.Line(line[len(line)-1])
+				}
+			}
+		}
+		c.SetLineStyle(s.style())
+		c.Stroke(path)
+	})
+}
+
+// Regions fills closed outlines. One that runs the other way round is a hole.
+func (p *Panel) Regions(outlines [][][2]float64, fill color.NRGBA) {
+	var path vg.Path
+	for _, outline := range outlines {
+		path.Move(p.point(outline[0][0], outline[0][1]))
+		for _, at := range outline[1:] {
+			path.Line(p.point(at[0], at[1]))
+		}
+		path.Close()
+	}
+	p.layers = append(p.layers, func(c draw.Canvas) {
+		c.SetColor(fill)
+		c.Fill(path)
+	})
+}
+
+// Text writes at a point: centred on it with an align of 0.5, and starting there with 0.
+func (p *Panel) Text(x, y, align float64, words string) {
+	font := style(labelSize)
+	font.XAlign, font.YAlign = draw.XAlignment(-align), draw.YCenter
+	p.layers = append(p.layers, func(c draw.Canvas) { c.FillText(font, p.point(x, y), words) })
+}
+
+// Steps returns the corners of a histogram.
+func Steps(lows, highs, values []float64) (xs, ys []float64) {
+	for i, v := range values {
+		xs, ys = append(xs, lows[i], highs[i]), append(ys, v, v)
+	}
+	return xs, ys
+}

@@ -1,0 +1,53 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/faintfit/faintfit/schemas"
+	"github.com/faintfit/faintfit/stages/internal/fits"
+)
+
+// FITSTable gathers draws into a binary table.
+type FITSTable struct{ table fits.Extension }
+
+// NewFITSTable starts a table. FITS advises letters, digits and _ for names, so each column's own is kept in TCOMMn.
+func NewFITSTable(columns []schemas.Column) *FITSTable {
+	t := fits.Extension{Name: "DRAWS", Cards: []fits.Card{fits.Text("CREATOR", "faintfit"), fits.Int("FORMATV", schemas.FormatVersion)}, Fields: []fits.Field{
+		{Name: "source", Texts: []string{}}, {Name: "chain", Kind: 'J'}, {Name: "draw", Kind: 'J'}, {Name: "lp", Kind: 'D'},
+	}}
+	for _, c := range columns {
+		name := strings.Map(func(r rune) rune {
+			if r >= 'a' && r <= 'z' || r >= 'A' && r <= 'Z' || r >= '0' && r <= '9' {
+				return r
+			}
+			return '_'
+		}, c.Name)
+		for name = name[:min(len(name), 60)]; slices.ContainsFunc(t.Fields, func(f fits.Field) bool { return strings.EqualFold(f.Name, name) }); {
+			name += "_"
+		}
+		t.Fields = append(t.Fields, fits.Field{Name: name, Unit: c.Unit, Kind: 'D'})
+		t.Cards = append(t.Cards, fits.Text(fmt.Sprintf("TCOMM%d", len(t.Fields)), c.Name))
+	}
+	return &FITSTable{t}
+}
+
+// Add appends one source's draws: lp, and then each column.
+func (t *FITSTable) Add(source string, chains int, values [][]float64) error {
+	if strings.ContainsFunc(source, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return fmt.Errorf("FITS text is ASCII, and the source's id %q is not; export CSV instead", source)
+	}
+	fields, length := t.table.Fields, len(values[0])/chains
+	for n := range values[0] {
+		fields[0].Texts = append(fields[0].Texts, source)
+		fields[1].Values, fields[2].Values = append(fields[1].Values, float64(n/length)), append(fields[2].Values, float64(n%length))
+	}
+	for i, column := range values {
+		fields[3+i].Values = append(fields[3+i].Values, column...)
+	}
+	return nil
+}
+
+// Encode returns the file.
+func (t *FITSTable) Encode() []byte { return fits.Encode(nil, t.table) }
