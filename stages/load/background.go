@@ -66,7 +66,7 @@ func (l *loader) matchBackground() error {
 	rows := l.rows
 	if !slices.Equal(l.background.Channel, l.source.Channel) {
 		var err error
-		if rows, err = matchChannels(l.background.Channel, l.matrix.Channel); err != nil {
+		if rows, err = matchChannels(l.background, l.matrix.Channel); err != nil {
 			return err
 		}
 	}
@@ -121,6 +121,6 @@ func (l *loader) warnIfSparse() {
 	}
 	if misplaced > 0.5*math.Sqrt(total+1) && mean < 10 {
 		l.warn("the background is too sparse for `%s` (%d of %d channels are empty), which may misplace about %.0f of the %.0f counts; `background: auto` does not",
-			l.Method, empty, len(b.Counts), misplaced, total)
+			l.Method, empty, len(b.Counts), min(misplaced, total), total)
 	}
 }

@@ -70,7 +70,7 @@ func (l *loader) groups() (groups [][]int, err error) {
 		if count > 0 && len(groups) == 0 {
 			return nil, l.pha.errorf("extension %d: no channel of the band can be used: it has %d %s", s.Extension, count, flaws[flaw])
 		} else if count > 0 {
-			l.note("%d channels %s are left out", count, flaws[flaw])
+			l.note("%d channel(s) %s are left out", count, flaws[flaw])
 		}
 	}
 	if len(groups) == 0 {

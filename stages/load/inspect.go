@@ -196,7 +196,7 @@ func (in *inspector) links(s *ogip.Spectrum) {
 	if !complete {
 		return
 	}
-	spec := &schemas.Dataset{Name: "in a fit", PHA: in.file.path, Selection: schemas.Selection{Row: s.Row}, Background: schemas.Background{Method: "auto"}}
+	spec := &schemas.Dataset{Name: filepath.Base(in.file.path), PHA: in.file.path, Selection: schemas.Selection{Row: s.Row}, Background: schemas.Background{Method: "auto"}}
 	if s.BackFile != "" && findLink(in.file.path, "BACKFILE", s.BackFile) == "" {
 		spec.Background.Method = "none"
 	}
@@ -210,7 +210,7 @@ func (in *inspector) links(s *ogip.Spectrum) {
 		in.say("background", "%.7g counts, in a region %.4g times the source's", floats.Sum(b.Counts), floats.Sum(b.Reach)/floats.Sum(b.SourceReach))
 	}
 	for _, remark := range slices.Concat(d.Warnings, d.Notes) {
-		in.say("odd", "%s", remark)
+		in.say("odd", "%s", strings.TrimPrefix(remark, "dataset "+spec.Name+": "))
 	}
 }
 

@@ -33,11 +33,11 @@ type loader struct {
 }
 
 func (l *loader) note(format string, args ...any) {
-	l.Notes = append(l.Notes, l.Name+": "+fmt.Sprintf(format, args...))
+	l.Notes = append(l.Notes, "dataset "+l.Name+": "+fmt.Sprintf(format, args...))
 }
 
 func (l *loader) warn(format string, args ...any) {
-	l.Warnings = append(l.Warnings, l.Name+": "+fmt.Sprintf(format, args...))
+	l.Warnings = append(l.Warnings, "dataset "+l.Name+": "+fmt.Sprintf(format, args...))
 }
 
 // Load reads the dataset's response and background, and selects its channels.
@@ -59,7 +59,7 @@ func (l *Located) load(whole bool) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	if d.rows, err = matchChannels(l.source.Channel, d.matrix.Channel); err != nil {
+	if d.rows, err = matchChannels(l.source, d.matrix.Channel); err != nil {
 		return nil, l.pha.errorf("extension %d: %w of %s", l.source.Extension, err, l.rmf.path)
 	}
 	if err := d.readBackground(); err != nil {
@@ -111,21 +111,21 @@ func (l *loader) area() ([]float64, error) {
 	return area, nil
 }
 
-// matchChannels finds each channel among the known ones. Whole spectra match in order, since missions
+// matchChannels finds each channel among the known ones, which are consecutive. Whole spectra match in order, since missions
 // disagree on whether the first is 0 or 1, even between their own files.
-func matchChannels(channels, known []int) ([]int, error) {
-	places, offset := make([]int, len(channels)), 0
-	if len(channels) == len(known) {
-		offset = slices.Min(known) - channels[0]
+func matchChannels(s *ogip.Spectrum, known []int) ([]int, error) {
+	places, first := make([]int, len(s.Channel)), known[0]
+	switch {
+	case len(s.Channel) == len(known):
+		first = s.Channel[0]
+	case s.Detector != 0 && s.Detector != len(known):
+		return nil, fmt.Errorf("its detector has %d channels (DETCHANS), which does not match the %d channels", s.Detector, len(known))
+	case s.First >= 0:
+		first = s.First
 	}
-	byNumber := make(map[int]int, len(known))
-	for i, channel := range known {
-		byNumber[channel] = i
-	}
-	for i, channel := range channels {
-		place, found := byNumber[channel+offset]
-		if places[i] = place; !found {
-			return nil, fmt.Errorf("its channel %d (of %d) is not among the %d channels", channel, len(channels), len(known))
+	for i, channel := range s.Channel {
+		if places[i] = channel - first; places[i] < 0 || places[i] >= len(known) {
+			return nil, fmt.Errorf("its channel %d (of %d) is not among the %d channels", channel, len(s.Channel), len(known))
 		}
 	}
 	return places, nil
@@ -134,10 +134,9 @@ func matchChannels(channels, known []int) ([]int, error) {
 // identify fingerprints the spectrum by its counts, so that a copy under another name or in another form is known.
 func (l *loader) identify(groups [][]int) {
 	content, total := fmt.Appendf(nil, "%.5g", l.source.Exposure), 0.0
-	first := slices.Min(l.matrix.Channel)
 	for i, y := range l.source.Counts {
 		if y != 0 && !math.IsNaN(y) {
-			content = binary.LittleEndian.AppendUint32(content, uint32(l.matrix.Channel[l.rows[i]]-first))
+			content = binary.LittleEndian.AppendUint32(content, uint32(l.rows[i]))
 			content, total = binary.LittleEndian.AppendUint32(content, math.Float32bits(float32(y))), total+math.Abs(y)
 		}
 	}
@@ -149,7 +148,7 @@ func (l *loader) identify(groups [][]int) {
 	used := slices.Concat(groups...)
 	slices.Sort(used)
 	for _, i := range used {
-		channel, spans := l.matrix.Channel[l.rows[i]]-first, l.Identity.Channels
+		channel, spans := l.rows[i], l.Identity.Channels
 		if n := len(spans); n > 0 && spans[n-1][1] == channel-1 {
 			spans[n-1][1] = channel
 		} else {

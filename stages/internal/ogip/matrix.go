@@ -96,6 +96,13 @@ func (m *Matrix) readBounds(file []*fits.HDU) error {
 	if len(numbers) == 0 {
 		return t.Errorf("it has no rows")
 	}
+	// Some Chandra matrices have floats' bits in this column. The rows' order is what F_CHAN refers to.
+	if distinct := slices.Compact(slices.Sorted(slices.Values(numbers))); 2*len(distinct) <= len(numbers) && slices.IsSorted(m.EMin) {
+		m.Oddities = append(m.Oddities, "the CHANNEL column of EBOUNDS holds no channel numbers; its rows are numbered from 1")
+		for l := range numbers {
+			numbers[l] = float64(l + 1)
+		}
+	}
 	if numbers[0] > numbers[len(numbers)-1] {
 		for _, column := range [][]float64{numbers, m.EMin, m.EMax} {
 			slices.Reverse(column)

@@ -21,7 +21,9 @@ type Spectrum struct {
 	Simulated bool
 	Exposure  float64 // s
 	Channel   []int
-	Counts    []float64
+	// Detector is DETCHANS, or 0. First is the detector's first channel where the file says, or -1.
+	Detector, First int
+	Counts          []float64
 	// Errors are the statistical errors on Counts, if the file has them. Systematic is a fraction of Counts.
 	Errors, Systematic   []float64
 	Quality, Grouping    []float64
@@ -207,6 +209,7 @@ func (choice Selection) row(t *fits.Table) (int, error) {
 
 func (s *Spectrum) readChannels(r record) (err error) {
 	s.Channel = make([]int, len(s.Counts))
+	s.readDetector(r)
 	var numbers []float64
 	if r.row >= 0 && r.Column("CHANNEL") == nil { // optional in Type II
 		for i := range s.Channel {
@@ -224,6 +227,21 @@ func (s *Spectrum) readChannels(r record) (err error) {
 		s.Channel[i] = int(v)
 	}
 	return checkAll(r.Table, "CHANNEL", numbers, "a channel number", isWhole)
+}
+
+// readDetector reads what places a spectrum that has only some of the channels. Keywords that make no sense say nothing.
+func (s *Spectrum) readDetector(r record) {
+	size, _ := r.Float("DETCHANS", 0)
+	if s.First = -1; !isWhole(size) || size < 1 {
+		return
+	}
+	s.Detector = int(size)
+	if c := r.Column("CHANNEL"); c != nil {
+		low, _ := r.Float(fmt.Sprintf("TLMIN%d", c.Number), -1)
+		if high, _ := r.Float(fmt.Sprintf("TLMAX%d", c.Number), -1); (low == 0 || low == 1) && high-low+1 == size {
+			s.First = int(low)
+		}
+	}
 }
 
 func (s *Spectrum) readExposure(r record) error {
@@ -359,7 +377,7 @@ func (s *Spectrum) readSideBackground(r record) error {
 		}
 		if s.Background == nil {
 			s.Background = &Spectrum{
-				Extension: s.Extension, Exposure: s.Exposure, Channel: slices.Clone(s.Channel), AreaScale: slices.Clone(s.AreaScale),
+				Extension: s.Extension, Exposure: s.Exposure, Detector: s.Detector, First: s.First, Channel: slices.Clone(s.Channel), AreaScale: slices.Clone(s.AreaScale),
 				Counts: make([]float64, size), BackScale: make([]float64, size), Quality: make([]float64, size), Systematic: make([]float64, size),
 			}
 		}
