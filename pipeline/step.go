@@ -93,7 +93,14 @@ func (st *step) updatePrior(ctx context.Context, results *store.Store) (file []b
 		if in.Draws, err = st.parent.wholeDraws(ctx, results); err != nil {
 			return nil, err
 		}
-		in.From = st.parent.fit.Name
+		if in.From = st.parent.fit.Name; st.job.Catalog != nil && in.Link.Method == "density" {
+			earlier, err := st.parent.problem(st.parent.entry.Prior)
+			if err != nil {
+				return nil, err
+			}
+			in.Draws = new(*in.Draws)
+			in.Draws.Lineage.Fringe = fit.Fringe(earlier, in.Draws)
+		}
 	case st.earlier != nil:
 		in.Draws, in.Saved, in.From = st.earlier.draws, st.earlier.prior, st.earlier.fit()
 	default:
@@ -153,6 +160,9 @@ func (st *step) compute(ctx context.Context, results *store.Store, spent *timing
 		if r.Row.LogEvidence -= earlier.LogEvidence; s == st {
 			r.Row.LogEvidenceError = math.Hypot(r.Row.LogEvidenceError, earlier.LogEvidenceError)
 		}
+	}
+	if st.job.Catalog == nil { // in a survey it would outweigh the draws, so it is made only for a later fit
+		r.Lineage.Fringe = result.Fringe()
 	}
 	draws = result.Draws()
 	draws.Lineage = r.Lineage

@@ -98,6 +98,9 @@ type Lineage struct {
 	Observations []Observation `json:"observations" yaml:"observations"`
 	// Unconverged names the fits of the chain that did not converge.
 	Unconverged []string `json:"unconverged,omitempty" yaml:"unconverged,omitempty"`
+	// Fringe, if not empty, holds points from far out in the posterior's tails, for fitting a density there.
+	// Each is the free parameters' values and then lp, as little-endian doubles.
+	Fringe []byte `json:"fringe,omitempty" yaml:"-"`
 }
 
 // FreeParameter is a parameter with the first prior of its chain, which also defines its coordinate.

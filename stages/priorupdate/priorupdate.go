@@ -45,7 +45,7 @@ func Run(in Input) (*schemas.SavedPrior, error) {
 		earlier = carry.Posterior{Free: saved.Free, Columns: saved.Columns(rng, 20_000)}
 	} else {
 		out.Lineage = in.Draws.Lineage
-		earlier = carry.Posterior{Free: out.Free, LP: in.Draws.LP}
+		earlier = carry.Posterior{Free: out.Free, LP: in.Draws.LP, Fringe: in.Draws.Lineage.Fringe}
 		for _, c := range in.Draws.Columns[:len(out.Free)] {
 			earlier.Columns = append(earlier.Columns, c.Values)
 		}

@@ -1,9 +1,11 @@
 package carry
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -13,51 +15,61 @@ import (
 	"github.com/faintfit/faintfit/stages/internal/prior"
 )
 
-// Posterior is the draws of every free parameter of a fit. LP is nil where it is not known.
+// Posterior is the draws of every free parameter of a fit. LP is nil where it is not known, and Fringe is as in schemas.Lineage.
 type Posterior struct {
 	Free    []schemas.FreeParameter
 	Columns [][]float64
 	LP      []float64
+	Fringe  []byte
 }
 
-// coordinates returns the draws' coordinates in the kept parameters, and the log of their Jacobian.
-func (p Posterior) coordinates(keep, draws []int) (points [][]float64, logStretch []float64, err error) {
-	first, err := FirstMaps(p.Free)
-	if err != nil {
-		return nil, nil, err
-	}
-	points, logStretch = numeric.Matrix(len(draws), len(keep)), make([]float64, len(draws))
-	for k, n := range draws {
-		for i, from := range keep {
-			points[k][i] = first[from].Within(p.Columns[from][n])
-			_, logSlope, _ := first[from].At(points[k][i])
-			logStretch[k] += logSlope
+// rows returns up to n draws, each the values and then lp.
+func (p Posterior) rows(n int) [][]float64 {
+	picked := numeric.Spaced(len(p.Columns[0]), n)
+	rows := numeric.Matrix(len(picked), len(p.Free)+1)
+	for k, draw := range picked {
+		for i, column := range p.Columns {
+			rows[k][i] = column[draw]
+		}
+		if p.LP != nil {
+			rows[k][len(p.Free)] = p.LP[draw]
 		}
 	}
-	return points, logStretch, nil
+	return rows
+}
+
+func (p Posterior) fringeRows() [][]float64 {
+	width := len(p.Free) + 1
+	values := make([]float64, len(p.Fringe)/8/width*width)
+	binary.Decode(p.Fringe, binary.LittleEndian, values) // they fit by construction
+	return slices.Collect(slices.Chunk(values, width))
+}
+
+// coordinates returns the rows' coordinates in the kept parameters. Where those are all, it also has their log density.
+func coordinates(first []*prior.Map, keep []int, rows [][]float64) density.Known {
+	known := density.Known{Points: numeric.Matrix(len(rows), len(keep)), Heights: make([]float64, len(rows))}
+	for k, row := range rows {
+		known.Heights[k] = row[len(first)]
+		for i, from := range keep {
+			known.Points[k][i] = first[from].Within(row[from])
+			_, logSlope, _ := first[from].At(known.Points[k][i])
+			known.Heights[k] += logSlope
+		}
+	}
+	return known
 }
 
 // Density fits the joint density of the kept parameters.
 func (p Posterior) Density(rng *rand.Rand, keep []int, inflate float64) (*schemas.Density, error) {
-	const mostDraws = 30_000
-	draws, fitted := numeric.Spaced(len(p.Columns[0]), mostDraws), keep
-	// The log posterior is known only of all the parameters together.
-	whole := p.LP != nil && len(p.Free) <= density.MostPolished
-	if whole {
-		fitted = numeric.Spaced(len(p.Free), len(p.Free))
-	}
-	points, known, err := p.coordinates(fitted, draws)
+	first, err := FirstMaps(p.Free)
 	if err != nil {
 		return nil, err
 	}
-	if !whole {
-		known = nil
-	}
-	for k := range known {
-		known[k] += p.LP[draws[k]]
-	}
-	m, err := density.Best(rng, points, known)
-	if err == nil && whole {
+	var m *density.Mixture
+	// The log posterior is known only of all the parameters together.
+	if draws, all := p.rows(20_000), numeric.Spaced(len(first), len(first)); p.LP == nil || len(all) > density.MostPolished {
+		m, err = density.Best(rng, coordinates(first, keep, draws).Points)
+	} else if m, err = density.Matched(rng, coordinates(first, all, draws), coordinates(first, all, p.fringeRows())); err == nil {
 		m, err = m.Marginal(keep)
 	}
 	if err != nil {
@@ -68,11 +80,11 @@ func (p Posterior) Density(rng *rand.Rand, keep []int, inflate float64) (*schema
 
 // Sketch is a quick, rough Density.
 func (p Posterior) Sketch(rng *rand.Rand, keep []int) (*schemas.Density, error) {
-	points, _, err := p.coordinates(keep, numeric.Spaced(len(p.Columns[0]), 3000))
+	first, err := FirstMaps(p.Free)
 	if err != nil {
 		return nil, err
 	}
-	m, err := density.Fit(rng, points, nil, density.Shape{Components: 2, Iterations: 10, Warp: true})
+	m, err := density.Fit(rng, coordinates(first, keep, p.rows(3000)).Points, nil, density.Shape{Components: 2, Iterations: 10, Warp: true})
 	if err != nil {
 		return nil, err
 	}

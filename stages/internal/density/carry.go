@@ -4,75 +4,46 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/faintfit/faintfit/stages/internal/numeric"
 )
 
-// Two small parts of a carried prior keep its tails heavier than the posterior's. One is the fitted
-// density made wider. The other is the first prior of the chain, of which no posterior has more than
-// a constant multiple.
-const (
-	wideShare    = 1e-3
-	wideVariance = 4
-	BaseShare    = 1e-4
-)
+// BaseShare of a carried prior is the first prior of its chain. No posterior has more than a constant
+// multiple of that, so the carried tails are never lighter in the end. It is tiny because a heavy tail
+// is no safe choice: data in tension with the prior would move there, and so discard all earlier data.
+const BaseShare = 1e-40
 
-const (
-	// MostPolished is the largest dimension in which known log densities are put to use.
-	MostPolished = 8
-	// A misfit this small, as an sd of the log density, is not worth another component.
-	closeEnough = 0.015
-)
+// MostPolished is the largest dimension in which known log densities are put to use.
+const MostPolished = 8
 
-// Best fits the density that best predicts draws it has not seen, and widens its tails. Known, if not
-// nil, is the log density at each draw up to a constant.
-func Best(rng *rand.Rand, draws [][]float64, known []float64) (*Mixture, error) {
+// Best fits the density that best predicts draws it has not seen, with a small, wider part for what they cannot show.
+func Best(rng *rand.Rand, draws [][]float64) (*Mixture, error) {
+	const wideShare, wideVariance = 0.02, 1.6
 	d, split := len(draws[0]), len(draws)*4/5
-	polishing := known != nil && d <= MostPolished
-	training, held := numeric.Evenly(draws[:split], 24000), numeric.Evenly(draws[split:], 6000)
-	var trainingKnown, heldKnown []float64
-	if polishing {
-		most := 1000 * d
-		training, trainingKnown = numeric.Evenly(draws[:split], most), numeric.Evenly(known[:split], most)
-		heldKnown = numeric.Evenly(known[split:], len(held))
-	}
+	training, held := numeric.Evenly(draws[:split], 16000), numeric.Evenly(draws[split:], 4000)
 	var best *Mixture
-	bestScore, residuals := math.Inf(-1), make([]float64, len(held))
-	for _, warp := range []bool{false, true} {
+	bestScore := math.Inf(-1)
+	for _, warp := range []bool{true, false} {
 		runningBest, failures := math.Inf(-1), 0
-		for _, components := range []int{1, 2, 3, 5, 8, 12, 18} {
-			unknowns := components * quadraticTerms(d)
-			if components > 1 && (failures == 2 || 8*unknowns > len(training)) {
+		for _, components := range []int{1, 2, 4, 7, 12} {
+			if components > 1 && (failures == 2 || 8*components*quadraticTerms(d) > len(training)) {
 				break
 			}
-			m, err := Fit(rng, training, nil, Shape{Components: components, Iterations: 30, Warp: warp})
+			m, err := Fit(rng, training, nil, Shape{Components: components, Iterations: 25, Warp: warp})
 			if err != nil {
 				return nil, err
 			}
-			candidates := []*Mixture{m}
-			if polishing && unknowns <= 300 {
-				candidates = append(candidates, m.polish(training, trainingKnown, 20))
+			m = m.Widened(wideShare, wideVariance, 0)
+			score := m.score(held)
+			if failures++; score > runningBest+1e-3 {
+				runningBest, failures = score, 0
 			}
-			failures++
-			for _, candidate := range candidates {
-				wide, score := candidate.Widened(wideShare, wideVariance, 0), 0.0
-				for _, z := range held {
-					score += wide.LogDensity(z) / float64(len(held))
-				}
-				if polishing {
-					misfit := candidate.misfit(held, heldKnown, residuals)
-					// A score that is no worse shows that the fit has put no weight where there are no draws.
-					if misfit < closeEnough && score > bestScore-0.01 {
-						return wide, nil
-					}
-					// Half the squared misfit is a second, far less noisy, estimate of what the fit loses.
-					score -= min(misfit*misfit, 0.5) * 2
-				}
-				if score > runningBest+1e-3 {
-					runningBest, failures = score, 0
-				}
-				if score > bestScore {
-					best, bestScore = wide, score
-				}
+			if score > bestScore {
+				best, bestScore = m, score
+			}
+			if !warp && components == 2 && score < bestScore-0.3 {
+				break
 			}
 		}
 	}
@@ -80,6 +51,85 @@ func Best(rng *rand.Rand, draws [][]float64, known []float64) (*Mixture, error) 
 		return nil, errFlat
 	}
 	return best, nil
+}
+
+func (m *Mixture) score(draws [][]float64) (mean float64) {
+	for _, z := range draws {
+		mean += m.LogDensity(z) / float64(len(draws))
+	}
+	return mean
+}
+
+// Known is points with the log density at each, up to one constant.
+type Known struct {
+	Points  [][]float64
+	Heights []float64
+}
+
+func (k Known) evenly(n int) Known {
+	return Known{numeric.Evenly(k.Points, n), numeric.Evenly(k.Heights, n)}
+}
+
+// Matched fits a density to its own known values, at draws and at points of its fringe. That has next to
+// no sampling error, which would add up along a chain of priors, and holds far into the tails. Where no
+// mixture matches well, it returns Best if that is the better.
+func Matched(rng *rand.Rand, draws, fringe Known) (*Mixture, error) {
+	const closeEnough, acceptable, mostUnknowns = 0.012, 0.08, 330
+	d := len(draws.Points[0])
+	training, held := newTarget(draws.evenly(400*d), fringe), draws.evenly(1999)
+	var best *Mixture
+	bestMisfit, previous := math.Inf(1), math.Inf(1)
+	for _, components := range []int{1, 3, 7, 14, 24} {
+		if unknowns := components * quadraticTerms(d); components > 1 && (unknowns > mostUnknowns || 5*unknowns > len(training.Points)) {
+			break
+		}
+		m, err := Fit(rng, training.Points, training.weights, Shape{Components: components, Iterations: 8})
+		if err != nil {
+			return nil, err
+		}
+		m, misfit := m.polish(training, closeEnough/2)
+
+		if misfit = max(misfit, m.heldMisfit(held), m.strayShare(held)); misfit < bestMisfit {
+			best, bestMisfit = m, misfit
+		}
+		if bestMisfit < closeEnough || bestMisfit < acceptable/3 && misfit > 0.7*previous {
+			break
+		}
+		previous = misfit
+	}
+	if bestMisfit < acceptable {
+		return best, nil
+	}
+	plain, err := Best(rng, draws.Points)
+	if err == nil && best != nil && best.heldMisfit(held) < plain.heldMisfit(held) && best.score(held.Points) > plain.score(held.Points)-0.02 {
+		return best, nil
+	}
+	return plain, err
+}
+
+func (m *Mixture) heldMisfit(held Known) float64 {
+	residuals := make([]float64, len(held.Points))
+	for n, z := range held.Points {
+		residuals[n] = held.Heights[n] - m.LogDensity(z)
+	}
+	return stat.PopStdDev(residuals, nil)
+}
+
+// strayShare is a penalty for components that have far more weight than draws, and so lie where no point checks them.
+func (m *Mixture) strayShare(held Known) (stray float64) {
+	shares := make([]float64, len(m.Components))
+	for _, z := range held.Points {
+		m.LogDensity(z)
+		for k, share := range m.heights {
+			shares[k] += share / float64(len(held.Points))
+		}
+	}
+	for k, c := range m.Components {
+		if c.Weight > 2*shares[k]+5/float64(len(held.Points)) {
+			stray += c.Weight
+		}
+	}
+	return 10 * stray
 }
 
 // Carried is a fitted density with its small share of the standard normal. It is not safe for concurrent use.

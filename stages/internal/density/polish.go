@@ -2,6 +2,7 @@ package density
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -10,47 +11,75 @@ import (
 	"github.com/faintfit/faintfit/stages/internal/numeric"
 )
 
-// misfit sets residuals to the known log densities less the mixture's, without their mean, and returns their sd.
-func (m *Mixture) misfit(points [][]float64, known, residuals []float64) float64 {
-	for n, z := range points {
-		residuals[n] = known[n] - m.LogDensity(z)
-	}
-	mean, sd := stat.PopMeanStdDev(residuals, nil)
-	floats.AddConst(-mean, residuals)
-	return sd
+// target is known values to match, each with the weight of its residual.
+type target struct {
+	Known
+	weights []float64
 }
 
-// polish adjusts a mixture of normals by Levenberg-Marquardt steps, until its log density matches known
-// values at the points up to a constant. A fit to the draws alone has their sampling error, which adds
-// up along a chain of priors. A fit to the known values has next to none.
-func (m *Mixture) polish(points [][]float64, known []float64, steps int) *Mixture {
-	features := len(m.Components) * quadraticTerms(len(m.Warps))
-	jacobian, residuals, trial := numeric.Matrix(features, len(points)), make([]float64, len(points)), make([]float64, len(points))
+// newTarget asks for less accuracy the deeper a point lies, and for none beyond about 9 sigma.
+func newTarget(draws, fringe Known) target {
+	const deepest = 40
+	t, peak := target{}, slices.Max(draws.Heights)
+	typical := peak - stat.Mean(draws.Heights, nil)
+	for _, known := range []Known{draws, fringe} {
+		for n, height := range known.Heights {
+			if depth := max(peak-height-typical, 0); depth < deepest {
+				t.Points, t.Heights, t.weights = append(t.Points, known.Points[n]), append(t.Heights, height), append(t.weights, 1/(1+depth/2+depth*depth/25))
+			}
+		}
+	}
+	return t
+}
+
+// centre removes from weighted values what a constant would explain.
+func (t target) centre(values []float64) {
+	kernel.AddScaled(values, t.weights, -kernel.Dot(values, t.weights)/kernel.Dot(t.weights, t.weights))
+}
+
+// misfit sets residuals to the weighted errors of the mixture's log density, and returns their root mean square.
+func (m *Mixture) misfit(t target, residuals []float64) float64 {
+	for n, z := range t.Points {
+		residuals[n] = t.weights[n] * (t.Heights[n] - m.LogDensity(z))
+	}
+	t.centre(residuals)
+	return math.Sqrt(kernel.Dot(residuals, residuals) / float64(len(residuals)))
+}
+
+// polish adjusts a mixture of normals by Levenberg-Marquardt steps, until its log density matches the
+// target. It returns the result with its misfit.
+func (m *Mixture) polish(t target, wanted float64) (*Mixture, float64) {
+	const mostSteps = 40
+	features, size := len(m.Components)*quadraticTerms(len(m.Warps)), len(t.Points)
+	jacobian, residuals, trial := numeric.Matrix(features, size), make([]float64, size), make([]float64, size)
 	normal, pull := numeric.Matrix(features, features), make([]float64, features)
-	misfit, damping := m.misfit(points, known, residuals), 1e-2
-	for range steps {
-		m.differentiate(points, jacobian)
+	misfit, damping := m.misfit(t, residuals), 1e-2
+	for step, stalls := 0, 0; step < mostSteps && stalls < 3 && misfit > wanted && damping < 1e3; step++ {
+		m.differentiate(t.Points, jacobian)
 		for i, row := range jacobian {
+			kernel.Mul(row, row, t.weights)
+			t.centre(row)
 			pull[i] = kernel.Dot(row, residuals)
 			for j := range i + 1 {
 				normal[i][j] = kernel.Dot(row, jacobian[j])
 			}
 		}
-		before := misfit
-		for ; damping < 10; damping *= 8 {
-			if next := m.stepped(normal, pull, damping*float64(len(points))); next != nil {
-				if found := next.misfit(points, known, trial); found < misfit {
-					m, misfit, damping = next, found, max(damping/6, 1e-7)
-					copy(residuals, trial)
-					break
+		for stalls++; damping < 1e3; damping *= 4 {
+			next := m.stepped(normal, pull, damping*float64(size))
+			if next == nil {
+				continue
+			}
+			if found := next.misfit(t, trial); found < misfit {
+				if found < 0.97*misfit {
+					stalls = 0
 				}
+				m, misfit, damping = next, found, max(damping/5, 1e-9)
+				copy(residuals, trial)
+				break
 			}
 		}
-		if misfit > 0.99*before || misfit < 1e-3 {
-			break
-		}
 	}
-	return m
+	return m, misfit
 }
 
 func quadraticTerms(d int) int { return (d + 1) * (d + 2) / 2 }
@@ -81,7 +110,7 @@ func (m *Mixture) stepped(normal [][]float64, pull []float64, damping float64) *
 	d := len(m.Warps)
 	system, step := numeric.Triangle(numeric.Clone(normal)), append([]float64(nil), pull...)
 	for i := range system {
-		system[i][i] += damping * (m.Components[i/quadraticTerms(d)].Weight + 0.01)
+		system[i][i] += damping / float64(len(m.Components))
 	}
 	if !numeric.Cholesky(system) {
 		return nil
