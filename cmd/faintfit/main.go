@@ -8,7 +8,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -40,16 +39,6 @@ func main() {
 		os.Exit(int(exitInterrupted))
 	})
 	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
-}
-
-// ballast is never touched, so it takes no memory. It makes the collector wait until there is this much to collect.
-var ballast []byte
-
-// paceCollector spares a small heap the collections that would otherwise take a tenth of a run.
-func paceCollector() {
-	if os.Getenv("GOGC") == "" && debug.SetMemoryLimit(-1) > 1<<40 {
-		ballast = make([]byte, 40<<20)
-	}
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {

@@ -113,7 +113,7 @@ func (s *scales) add(b *binned, counts []float64) {
 			if b.variances != nil {
 				s[level].deviance += (y - mean) * (y - mean) / variances[k]
 			} else if s[level].deviance += 2 * (mean - y); y > 0 {
-				s[level].deviance += 2 * y * math.Log(y/mean)
+				s[level].deviance += 2 * y * numeric.Log(y/mean)
 			}
 			if k%2 == 1 {
 				seen[k/2], expected[k/2], variances[k/2] = seen[k-1]+y, expected[k-1]+mean, variances[k-1]+variances[k]

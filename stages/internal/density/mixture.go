@@ -163,7 +163,7 @@ func (m *Mixture) logAtY(stretch float64) float64 {
 			}
 			sum += height
 		}
-		return m.logPeak + math.Log(sum/stretch)
+		return m.logPeak + numeric.Log(sum/stretch)
 	}
 	highest := math.Inf(-1)
 	for k := range m.parts {
@@ -172,14 +172,14 @@ func (m *Mixture) logAtY(stretch float64) float64 {
 	}
 	for k, h := range m.heights {
 		if m.heights[k] = 0; h > highest-40 {
-			m.heights[k] = math.Exp(h - highest)
+			m.heights[k] = numeric.Exp(h - highest)
 			sum += m.heights[k]
 		}
 	}
 	for k := range m.heights {
 		m.heights[k] /= sum
 	}
-	return highest + math.Log(sum/stretch)
+	return highest + numeric.Log(sum/stretch)
 }
 
 // stretch gathers a product of slopes in two parts, to keep it in range.

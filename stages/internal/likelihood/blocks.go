@@ -3,6 +3,7 @@ package likelihood
 import (
 	"math"
 
+	"github.com/faintfit/faintfit/stages/internal/numeric"
 	"github.com/faintfit/faintfit/stages/internal/observation"
 )
 
@@ -43,7 +44,7 @@ func appendSplits(ends []int, b *observation.Background, from, to int) []int {
 		for i := range j {
 			score := best[i] - penalty
 			if y := counts[j] - counts[i]; y > 0 {
-				score += y * math.Log(y/(reach[j]-reach[i]))
+				score += y * numeric.Log(y/(reach[j]-reach[i]))
 			}
 			if score > best[j] {
 				best[j], previous[j] = score, i

@@ -157,7 +157,7 @@ func (p *pooled) integrate(b *block) (logIntegral, sum float64) {
 	for _, weight := range p.terms {
 		sum += weight
 	}
-	return peak + math.Log(sum), sum
+	return peak + numeric.Log(sum), sum
 }
 
 func (p *pooled) Log(source, _, slopes, _ []float64) float64 {

@@ -21,9 +21,6 @@ func Stream(seed int64, names ...string) *rand.Rand {
 	return rand.New(rand.NewPCG(binary.LittleEndian.Uint64(sum[:]), binary.LittleEndian.Uint64(sum[8:])))
 }
 
-// NormalCDF is the standard normal distribution function, accurate in its lower tail.
-func NormalCDF(z float64) float64 { return 0.5 * math.Erfc(-z/math.Sqrt2) }
-
 // NormalLogPDF is the log of the standard normal density.
 func NormalLogPDF(z float64) float64 { return -0.5*z*z - LogRoot2Pi }
 
@@ -50,7 +47,7 @@ func LogAdd(a, b float64) float64 {
 	if !(b-a > -37) {
 		return a
 	}
-	return a + math.Log(1+math.Exp(b-a))
+	return a + Log(1+Exp(b-a))
 }
 
 // Finite reports whether x is neither infinite nor NaN.
@@ -60,7 +57,7 @@ func Finite(x float64) bool { return x-x == 0 }
 func Gamma(rng *rand.Rand, shape float64) float64 {
 	// gonum's generator sets itself up anew for each draw, which a profile shows. This is Marsaglia and Tsang's.
 	if shape < 1 {
-		return Gamma(rng, shape+1) * math.Exp(-rng.ExpFloat64()/shape)
+		return Gamma(rng, shape+1) * Exp(-rng.ExpFloat64()/shape)
 	}
 	d := shape - 1.0/3
 	c := 1 / math.Sqrt(9*d)
@@ -71,7 +68,7 @@ func Gamma(rng *rand.Rand, shape float64) float64 {
 			continue
 		}
 		v *= v * v
-		if u := rng.Float64(); u < 1-0.0331*x*x*x*x || math.Log(u) < 0.5*x*x+d*(1-v+math.Log(v)) {
+		if u := rng.Float64(); u < 1-0.0331*x*x*x*x || Log(u) < 0.5*x*x+d*(1-v+Log(v)) {
 			return d * v
 		}
 	}

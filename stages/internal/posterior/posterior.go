@@ -193,7 +193,7 @@ func (p *Posterior) WeightedGradient(z, gradient []float64, priorWeight float64)
 		}
 	}
 	for i, param := range p.Params {
-		if gradient[i] = p.byValue[i] * math.Exp(p.logSlopes[i]); !p.inJoint[i] {
+		if gradient[i] = p.byValue[i] * numeric.Exp(p.logSlopes[i]); !p.inJoint[i] {
 			gradient[i] += priorWeight * param.Prior.PriorSlope(z[i])
 		}
 		if !numeric.Finite(gradient[i]) {

@@ -43,7 +43,7 @@ func (p *Posterior) Prepare(rng *rand.Rand, points [][]float64, evaluations int)
 	}
 	var inputs [][]float64
 	var outputs []float64
-	lastError := math.Inf(1)
+	lastError, wanted := math.Inf(1), Tolerance/3/p.strictness
 	for degree := 3; degree <= 10; degree++ {
 		terms := s.setDegree(degree)
 		needed := 3*terms + 40
@@ -61,14 +61,15 @@ func (p *Posterior) Prepare(rng *rand.Rand, points [][]float64, evaluations int)
 			}
 		}
 		worst := s.fit(inputs, outputs, needed-40-terms/2)
-		if worst < Tolerance/3/p.strictness {
+		if worst < wanted {
 			p.surface = s
 			return
 		}
 		if !(worst < lastError) {
 			return
 		}
-		lastError = worst
+		// A degree seldom gains more than a factor of 15, so those that cannot be enough are passed over.
+		lastError, degree = worst, degree+max(int(math.Log(worst/wanted)/math.Log(15))-1, 0)
 	}
 }
 
@@ -205,7 +206,7 @@ func (s *surface) fit(inputs [][]float64, outputs []float64, training int) (wors
 func (s *surface) at(values []float64) (logLikelihood float64, inside bool) {
 	for i, logged := range s.logged {
 		if s.x[i] = values[i]; logged {
-			s.x[i] = math.Log(values[i])
+			s.x[i] = numeric.Log(values[i])
 		}
 		s.x[i] -= s.centre[i]
 	}

@@ -34,7 +34,7 @@ type exponentiated struct{ log family }
 
 func (e exponentiated) at(score float64) (value, logDensity float64) {
 	x, logDensity := e.log.at(score)
-	return math.Exp(x), logDensity - x
+	return numeric.Exp(x), logDensity - x
 }
 
 func (e exponentiated) score(value float64) float64 { return e.log.score(math.Log(value)) }
@@ -66,7 +66,7 @@ func newLogGamma(shape, rate, power float64) *logGamma {
 
 // The next four take x, the log of a gamma variable of rate 1.
 
-func (g *logGamma) logDensity(x float64) float64 { return g.shape*x - math.Exp(x) - g.logNorm }
+func (g *logGamma) logDensity(x float64) float64 { return g.shape*x - numeric.Exp(x) - g.logNorm }
 
 func (g *logGamma) slope(score, x float64) float64 {
 	return math.Exp(numeric.NormalLogPDF(score) - g.logDensity(x))

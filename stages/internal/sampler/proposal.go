@@ -126,7 +126,7 @@ func (t *tally) add(logWeight float64) {
 		shrink := math.Exp(min(t.offset-logWeight, 0))
 		t.offset, t.sum, t.squares = logWeight, t.sum*shrink, t.squares*shrink*shrink
 	}
-	w := math.Exp(logWeight - t.offset)
+	w := numeric.Exp(logWeight - t.offset)
 	t.sum, t.squares = t.sum+w, t.squares+w*w
 }
 

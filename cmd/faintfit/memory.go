@@ -1,0 +1,29 @@
+package main
+
+import (
+	"math"
+	"os"
+	"runtime"
+	"runtime/debug"
+)
+
+// headroom is allocated between one collection and the next, at least.
+const headroom = 48 << 20
+
+// paceCollector spares a small heap the collections and page faults that would otherwise take a third of
+// a run. It leaves alone a collector that the user has set.
+func paceCollector() {
+	if os.Getenv("GOGC") != "" || debug.SetMemoryLimit(-1) != math.MaxInt64 {
+		return
+	}
+	debug.SetGCPercent(-1)
+	pool := make([]byte, headroom)
+	preferHugePages(pool)
+	ballast = make([]byte, headroom)
+	runtime.KeepAlive(pool)
+	runtime.GC() // hands those pages to the allocator
+	debug.SetGCPercent(100)
+}
+
+// ballast is never touched, so it takes no memory. It only counts towards the collector's goal.
+var ballast []byte
