@@ -47,6 +47,8 @@ type Training struct {
 	Near, Far [][]float64
 	// Tolerance is the share of a spectrum that may be misplaced.
 	Tolerance float64
+	// Pulls, if not nil, tells how much each output matters. Otherwise all do alike, as they add up to the last.
+	Pulls []float64
 }
 
 const (
@@ -59,12 +61,22 @@ var snapshotPool = sync.Pool{New: func() any { return new([]float64) }}
 
 // Reduce finds a basis for each term whose spectra span few dimensions. Other terms stay exact.
 func (f *Folder) Reduce(t Training) {
+	importance := f.Sums[len(f.Sums)-1]
+	if t.Pulls != nil && len(f.moving) > 0 {
+		// Counts where the model expects few make the likelihood turn on bins that hold little of its flux.
+		sizes := make([]float64, len(t.Pulls))
+		for i, pull := range t.Pulls {
+			sizes[i] = min(math.Abs(pull), 1e6)
+		}
+		importance = make([]float64, len(f.Lo))
+		f.transpose(sizes, importance)
+	}
 	for i := range f.moving {
-		f.moving[i].basis = f.reduce(&f.moving[i], t)
+		f.moving[i].basis = f.reduce(&f.moving[i], t, importance)
 	}
 }
 
-func (f *Folder) reduce(term *movingTerm, t Training) *basis {
+func (f *Folder) reduce(term *movingTerm, t Training, importance []float64) *basis {
 	dimensions := len(f.model.ShapeSlots(*term.Term, f.free))
 	samples := t.Near[:min(len(t.Near), 16+20*dimensions)]
 	b := &basis{ranges: f.ranges(term, t.Near)}
@@ -91,7 +103,7 @@ func (f *Folder) reduce(term *movingTerm, t Training) *basis {
 	if from >= to {
 		return nil
 	}
-	size, weights := to-from, f.Sums[len(f.Sums)-1][from:to]
+	size, weights := to-from, importance[from:to]
 	store := snapshotPool.Get().(*[]float64)
 	defer snapshotPool.Put(store)
 	*store = numeric.Resize(*store, size*len(samples))

@@ -90,40 +90,50 @@ func (p *Posterior) Focus(rng *rand.Rand, points [][]float64, slack float64) boo
 		return false
 	}
 	wanted := slack * Tolerance / 4 / p.strictness
-	if p.focused && p.Approximate() && p.Error(p.ValuesOf(Telling(points, 6+2*p.Dim()))) < wanted {
+	mean, _ := numeric.Moments(points, nil)
+	if p.focused && p.Approximate() && p.Error(p.ValuesOf(stretched(Telling(points, 6+2*p.Dim()), mean, 1.2))) < wanted/2 {
 		return false
 	}
 	p.focused, p.surface = true, nil
 
 	// Training reaches beyond the points, since the sampler's proposals will.
-	const spread = 1.5
-	near := numeric.Clone(Telling(points, 160))
-	rng.Shuffle(max(len(near)-2*p.Dim(), 0), func(i, j int) {
-		i, j = i+2*p.Dim(), j+2*p.Dim()
-		near[i], near[j] = near[j], near[i]
-	})
-	mean, _ := numeric.Moments(near, nil)
-	for n, z := range near {
-		if n < 2*p.Dim() || n%2 == 0 {
-			floats.Sub(z, mean)
-			floats.AddScaledTo(z, mean, spread, z)
+	near := stretched(Telling(points, 160), mean, 1)
+	extremes := min(2*p.Dim(), len(near))
+	rest := near[extremes:]
+	rng.Shuffle(len(rest), func(i, j int) { rest[i], rest[j] = rest[j], rest[i] })
+	for n, z := range stretched(near, mean, 1.6) {
+		if n < extremes || n%2 == 0 {
+			near[n] = z
 		}
 	}
 	far := numeric.Matrix(8, p.Dim())
 	for _, z := range far {
 		p.DrawReference(rng, z)
 	}
-	training := fold.Training{Near: p.ValuesOf(near), Far: p.ValuesOf(far)}
+	training, typical := fold.Training{Near: p.ValuesOf(near), Far: p.ValuesOf(far)}, slices.Clone(p.ValuesAt(points[len(points)/2]))
 	for i := range p.Views {
 		v := &p.Views[i]
-		training.Tolerance = min(wanted/math.Sqrt(v.information()+10)/float64(len(p.Views)), 1e-2)
-		v.Folder.Reduce(training)
+		source, _ := v.Source(typical, true)
 		if settler, ok := v.Likelihood.(interface{ Settle(source []float64) }); ok {
-			source, _ := v.Source(p.ValuesAt(mean), false)
 			settler.Settle(source)
 		}
+		training.Tolerance, training.Pulls = min(wanted/8/math.Sqrt(v.information()+10)/float64(len(p.Views)), 1e-2), nil
+		if slack <= 100 && v.Data.Errors == nil && numeric.Finite(v.Likelihood.Log(source, typical, v.slopes, p.byValue)) {
+			training.Pulls = v.slopes
+		}
+		v.Folder.Reduce(training)
 	}
 	return true
+}
+
+// stretched returns copies of the points, with their distances from a centre multiplied.
+func stretched(points [][]float64, centre []float64, factor float64) [][]float64 {
+	moved := numeric.Clone(points)
+	for _, z := range moved {
+		floats.Sub(z, centre)
+		floats.AddScaledTo(z, centre, factor, z)
+	}
+	return moved
 }
 
 // information is the square of a spectrum's signal-to-noise ratio.

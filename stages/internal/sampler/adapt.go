@@ -10,6 +10,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/faintfit/faintfit/stages/internal/density"
 	"github.com/faintfit/faintfit/stages/internal/numeric"
 	"github.com/faintfit/faintfit/stages/internal/posterior"
@@ -35,8 +37,10 @@ type Tuned struct {
 	// Efficiency is the proposal's effective share of importance draws.
 	Efficiency float64
 
-	post     *posterior.Posterior
-	proposal proposal
+	// outskirts are points from the tails, where the run is long or hard enough to need them.
+	outskirts [][]float64
+	post      *posterior.Posterior
+	proposal  proposal
 	// dynamics is nil unless the chains need NUTS.
 	dynamics *dynamics
 	evidence tally
@@ -69,7 +73,7 @@ func Tune(ctx context.Context, rng *rand.Rand, p *posterior.Posterior, plan Plan
 		}
 	}
 	if t.dynamics == nil {
-		p.Focus(rng, t.Points, 1)
+		p.Focus(rng, slices.Concat(t.Points, t.outskirts), 1)
 		p.Prepare(rng, t.Points, int(float64(plan.Draws)*t.steps()))
 	}
 	return t, nil
@@ -108,7 +112,7 @@ func (t *Tuned) search(ctx context.Context, rng *rand.Rand) error {
 		return err
 	}
 	points = append(points, numeric.Evenly(t.Points, size/8)...)
-	t.Points, t.Efficiency = points, 0
+	t.Points, t.Efficiency, t.outskirts = points, 0, nil
 	fitted, err := t.fit(rng, points, nil, float64(len(points)), 6)
 	if err != nil {
 		return errors.New("the sampler's population collapsed to a point; the priors may exclude what the data need")
@@ -128,7 +132,7 @@ func (t *Tuned) fit(rng *rand.Rand, points [][]float64, weights []float64, effec
 
 // refine improves a proposal by rounds of importance sampling, for as long as that repays its cost.
 func (t *Tuned) refine(ctx context.Context, rng *rand.Rand, fitted *density.Mixture) error {
-	const mostRounds, mostPooled = 12, 12000
+	const mostRounds, mostPooled, haloShare = 12, 12000, 0.12
 	p, d := t.post, t.post.Dim()
 	size := (200 + 100*d) << t.Care
 	largest := max(min(t.Draws/16, 8000), 2*size, 12*d*d)
@@ -170,6 +174,9 @@ func (t *Tuned) refine(ctx context.Context, rng *rand.Rand, fitted *density.Mixt
 		}
 		t.Points = resampled(rng, pool, poolWeights, min(600+50*d, len(pool)))
 		size = min(2*size, largest)
+		if t.outskirts == nil && (efficiency > 0.2 || round >= 2) && (t.Draws >= 4000 || efficiency < 0.3) {
+			t.outskirts = t.halo(rng)
+		}
 		if saving := float64(t.Draws) * (1/efficiency - 1/0.9); round > 0 && saving < 3*float64(size) {
 			break
 		}
@@ -180,8 +187,10 @@ func (t *Tuned) refine(ctx context.Context, rng *rand.Rand, fitted *density.Mixt
 		if efficiency < 0.5 && round > 0 || len(p.Rugged()) > 0 {
 			most = 8
 		}
+		share := haloShare * floats.Sum(poolWeights[from:]) / float64(len(t.outskirts))
+		points, shares := slices.Concat(pool[from:], t.outskirts), slices.Concat(poolWeights[from:], slices.Repeat([]float64{share}, len(t.outskirts)))
 		var err error
-		if fitted, err = t.fit(rng, pool[from:], poolWeights[from:], pooled, most); err != nil {
+		if fitted, err = t.fit(rng, points, shares, pooled+float64(len(t.outskirts)), most); err != nil {
 			break
 		}
 	}

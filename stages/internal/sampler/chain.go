@@ -1,9 +1,8 @@
 package sampler
 
 import (
+	"math"
 	"math/rand/v2"
-
-	"github.com/faintfit/faintfit/stages/internal/numeric"
 )
 
 // Chain is one Markov chain.
@@ -12,7 +11,7 @@ type Chain struct {
 	rng                     *rand.Rand
 	z, trial, row           []float64
 	logPosterior, logWeight float64
-	stepsPerDraw            int
+	stepsPerDraw, made      int
 	rugged                  []int
 	trajectory              *trajectory
 }
@@ -65,21 +64,38 @@ func (c *Chain) Next() []float64 {
 		c.settle()
 	}
 	for range c.stepsPerDraw {
-		logPosterior, logWeight := c.proposal.draw(c.rng, c.trial)
-		c.evidence.add(logWeight)
-		if logWeight >= c.logWeight || logWeight-c.logWeight > -c.rng.ExpFloat64() {
-			c.z, c.trial, c.logPosterior, c.logWeight = c.trial, c.z, logPosterior, logWeight
+		logPosterior, weight := c.proposal.draw(c.rng, c.trial)
+		c.evidence.add(weight)
+		if weight >= c.logWeight || weight-c.logWeight > -c.rng.ExpFloat64() {
+			c.z, c.trial, c.logPosterior, c.logWeight = c.trial, c.z, logPosterior, weight
 			c.post.Row(c.row)
 		}
 	}
 	for _, slot := range c.rugged {
-		logBack := redraw(c.rng, c.z, c.trial, slot)
-		if logPosterior, _ := c.post.LogDensity(c.trial); numeric.Finite(logPosterior) && logPosterior-c.logPosterior+logBack > -c.rng.ExpFloat64() {
-			c.z, c.trial = c.trial, c.z
-			c.settle()
+		c.try(redraw(c.rng, c.z, c.trial, slot))
+	}
+	// A local step now and then frees a chain from any place that the proposal underrates.
+	if c.made++; c.stepsPerDraw > 1 || c.made%localEvery == 0 {
+		a, b := c.Points[c.rng.IntN(len(c.Points))], c.Points[c.rng.IntN(len(c.Points))]
+		scale := 1.5 / math.Sqrt(float64(len(a)))
+		for i := range a {
+			c.trial[i] = c.z[i] + scale*(a[i]-b[i])
 		}
+		c.try(0)
 	}
 	return c.row
+}
+
+const localEvery = 4
+
+// try moves to the trial point, or not. logBack is the log ratio of the move's reverse to its forward density.
+func (c *Chain) try(logBack float64) {
+	logPosterior, logReference := c.post.LogDensity(c.trial)
+	if logPosterior-c.logPosterior+logBack > -c.rng.ExpFloat64() {
+		c.z, c.trial, c.logPosterior = c.trial, c.z, logPosterior
+		c.logWeight = logWeight(logPosterior, logReference, c.proposal.mixture.LogDensity(c.z))
+		c.post.Row(c.row)
+	}
 }
 
 // Divergences counts the NUTS trajectories that broke down.

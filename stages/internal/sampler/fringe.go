@@ -8,35 +8,59 @@ import (
 	"github.com/faintfit/faintfit/stages/internal/posterior"
 )
 
-// Fringe returns points from far out in the posterior's tails, where no draw would fall: each is the
-// free values and then lp. They walk out from the given draws under falling powers of the density.
-func Fringe(rng *rand.Rand, p *posterior.Posterior, draws [][]float64) (rows [][]float64) {
-	const sweeps = 6
-	d, walkers := p.Dim(), numeric.Clone(draws)
-	heights, trial := make([]float64, len(walkers)), make([]float64, d)
-	for _, power := range []float64{0.5, 0.25, 0.12} {
-		p.Focus(rng, walkers, 40)
+// walkOut moves walkers by differential evolution under a power of the density below 1, which spreads
+// them along the posterior's tails, however those curve. It calls tried, if not nil, after each evaluation.
+func walkOut(rng *rand.Rand, p *posterior.Posterior, walkers [][]float64, power float64, sweeps int, tried func(sweep int)) {
+	heights, trial := make([]float64, len(walkers)), make([]float64, p.Dim())
+	for i, z := range walkers {
+		heights[i], _ = p.LogDensity(z)
+	}
+	for sweep := range sweeps {
 		for i, z := range walkers {
-			heights[i], _ = p.LogDensity(z)
-		}
-		for sweep := range sweeps {
-			for i, z := range walkers {
-				a, b, scale := walkers[rng.IntN(len(walkers))], walkers[rng.IntN(len(walkers))], (0.3+1.4*rng.Float64())/math.Sqrt(float64(d))
-				for k := range z {
-					trial[k] = z[k] + scale*(a[k]-b[k])
-				}
-				height, _ := p.LogDensity(trial)
-				// A rejected point is kept as well, since it tells where the density is not.
-				if numeric.Finite(height) && sweep >= 2 {
-					rows = append(rows, make([]float64, d+1))
-					p.Row(rows[len(rows)-1])
-				}
-				if power*(height-heights[i]) > -rng.ExpFloat64() {
-					heights[i] = height
-					copy(z, trial)
-				}
+			a, b, scale := walkers[rng.IntN(len(walkers))], walkers[rng.IntN(len(walkers))], (0.5+1.4*rng.Float64())/math.Sqrt(float64(len(z)))
+			for k := range z {
+				trial[k] = z[k] + scale*(a[k]-b[k])
+			}
+			height, _ := p.LogDensity(trial)
+			if tried != nil && numeric.Finite(height) {
+				tried(sweep)
+			}
+			if power*(height-heights[i]) > -rng.ExpFloat64() {
+				heights[i] = height
+				copy(z, trial)
 			}
 		}
 	}
+}
+
+// Fringe returns points from far out in the posterior's tails, where no draw would fall: each is the
+// free values and then lp.
+func Fringe(rng *rand.Rand, p *posterior.Posterior, draws [][]float64) (rows [][]float64) {
+	walkers := numeric.Clone(draws)
+	for _, power := range []float64{0.5, 0.25, 0.12} {
+		p.Focus(rng, walkers, 400)
+		// Rejected points are kept as well, since they tell where the density is not.
+		walkOut(rng, p, walkers, power, 6, func(sweep int) {
+			if sweep >= 2 {
+				rows = append(rows, make([]float64, p.Dim()+1))
+				p.Row(rows[len(rows)-1])
+			}
+		})
+	}
 	return rows
+}
+
+// halo returns points about twice as far out as the given ones. A proposal that leaves out such a
+// region holds the chain for a long time whenever it does get there.
+func (t *Tuned) halo(rng *rand.Rand) (points [][]float64) {
+	d := t.post.Dim()
+	walkers := numeric.Clone(numeric.Evenly(t.Points, min(30+25*d+t.Draws/500, 400)))
+	// In many dimensions a little cooling goes a long way.
+	power := 1 / (1 + 6/math.Sqrt(float64(d)))
+	walkOut(rng, t.post, walkers, power, 2+d, nil)
+	for range 3 {
+		walkOut(rng, t.post, walkers, power, 1+d/2, nil)
+		points = append(points, numeric.Clone(walkers)...)
+	}
+	return points
 }

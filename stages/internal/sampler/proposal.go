@@ -27,7 +27,7 @@ type proposal struct {
 
 func newProposal(p *posterior.Posterior, fitted *density.Mixture) proposal {
 	d := p.Dim()
-	return proposal{p, fitted.Widened(0.03, 1+4/math.Sqrt(float64(d)), max(12, 2*d))}
+	return proposal{p, fitted.Widened(0.04, 1+4/math.Sqrt(float64(d)), max(10, 2*d))}
 }
 
 // draw fills z with a draw, and returns the log posterior density and the log importance weight there.
@@ -39,12 +39,16 @@ func (q proposal) draw(rng *rand.Rand, z []float64) (logPosterior, logWeight flo
 	return q.weigh(z, q.mixture.Draw(rng, z))
 }
 
-func (q proposal) weigh(z []float64, logFitted float64) (logPosterior, logWeight float64) {
+func (q proposal) weigh(z []float64, logFitted float64) (logPosterior, weight float64) {
 	logPosterior, logReference := q.post.LogDensity(z)
+	return logPosterior, logWeight(logPosterior, logReference, logFitted)
+}
+
+func logWeight(logPosterior, logReference, logFitted float64) float64 {
 	if !numeric.Finite(logPosterior) {
-		return logPosterior, logPosterior
+		return logPosterior
 	}
-	return logPosterior, logPosterior - logFittedShare - numeric.LogAdd(logFitted, logReference+logPriorOdds)
+	return logPosterior - logFittedShare - numeric.LogAdd(logFitted, logReference+logPriorOdds)
 }
 
 // weighted is an importance sample.
