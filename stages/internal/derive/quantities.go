@@ -22,10 +22,14 @@ const (
 // Band is a range of energies in keV.
 type Band struct{ Low, High float64 }
 
-// operator integrates photons or energy over the band. A bin is 0.2% wide, which bounds the error in a narrow line's energy.
-func (b Band) operator(energy bool) fold.Operator {
-	span := math.Log(b.High / max(b.Low, 1e-6))
-	bins := min(int(span/0.002)+1, 8000)
+// operator integrates photons or energy of a model over the band. Bins are 0.5% wide, or 0.2% where
+// that bounds the error in a narrow line's energy.
+func (b Band) operator(m *model.Model, energy bool) fold.Operator {
+	span, width := math.Log(b.High/b.Low), 0.005
+	if slices.ContainsFunc(m.Components, func(c model.Component) bool { return c.Type.Role == model.Line || c.Type.Input != model.NoInput }) {
+		width = 0.002
+	}
+	bins := min(int(span/width)+1, 8000)
 	edges, weights := make([]float64, bins+1), slices.Repeat([]float64{1}, bins)
 	for j := range edges {
 		edges[j] = float64(j)
@@ -39,7 +43,7 @@ func (b Band) operator(energy bool) fold.Operator {
 }
 
 func (b Band) of(m *model.Model, energy bool) integral {
-	return integral{m, func() fold.Operator { return b.operator(energy) }}
+	return integral{m, func() fold.Operator { return b.operator(m, energy) }}
 }
 
 // Flux is the energy flux in a band.
@@ -74,7 +78,7 @@ func Luminosity(m *model.Model, b Band, slot int, fixed float64, c Cosmology) Qu
 		q.combine = func(_, sums []float64) float64 { return area * sums[0] }
 		return q
 	}
-	rest := b.operator(true)
+	rest := b.operator(m, true)
 	lo, hi, photons, evaluator := slices.Clone(rest.Lo), slices.Clone(rest.Hi), make([]float64, len(rest.Lo)), m.On(rest.Lo, rest.Hi)
 	q.combine = func(values, _ []float64) float64 {
 		stretch := 1 + values[slot]

@@ -16,7 +16,8 @@ import (
 // pooled gives each block of channels one background level, with the Jeffreys posterior of its counts
 // as the prior, and integrates the level out.
 //
-// In v, the square root of the level, the integrand is smooth and even, has one peak, and is never
+// With few source-region counts in a block the integrand is a polynomial, which a Gauss rule takes exactly.
+// Otherwise, in v, the square root of the level, the integrand is smooth and even, has one peak, and is never
 // narrower than 1/(2 sqrt(tau + 1)). So the midpoint rule on a fixed lattice is good to about 1e-6.
 type pooled struct {
 	seen
@@ -26,6 +27,7 @@ type pooled struct {
 	perShare, shifts []float64
 	products         []float64
 	away             window
+	gauss            [windowSize]float64
 	nodes, terms     []float64
 }
 
@@ -47,6 +49,11 @@ type block struct {
 	ends    []int
 	weights []float64
 	home    window
+	// A block with few counts has a rule, its nodes as levels, and for each count its row.
+	rule      *laguerre
+	levels    [windowSize]float64
+	photons   []int
+	logFactor float64
 }
 
 // window is a stretch of the lattice: its levels, and their log prior weights with exp(-level).
@@ -95,6 +102,29 @@ func (p *pooled) prepare(b *block, counts []float64) {
 	b.step = latticeStep / (2 * math.Sqrt(b.tau+1))
 	b.logNorm = math.Log(2*b.step) + shape*math.Log(b.tau) - numeric.LogGamma(shape)
 	b.home.move(b, b.centredOn(b.counts/b.tau))
+	if floats.Sum(p.counts[b.firstRow:b.endRow]) > exactDegree {
+		return
+	}
+	b.rule, b.logFactor = laguerreFor(b.counts), -shape*math.Log1p(1/b.tau)
+	floats.ScaleTo(b.levels[:], 1/(b.tau+1), b.rule.nodes[:])
+	for row := b.firstRow; row < b.endRow; row++ {
+		for range int(p.counts[row]) {
+			b.photons = append(b.photons, row)
+		}
+	}
+}
+
+// integrateExactly is integrate for a block that has a rule. It gives a sum of 0 where a product is out of range.
+func (p *pooled) integrateExactly(b *block) (logIntegral, sum float64) {
+	var shifts [exactDegree]float64
+	for i, row := range b.photons {
+		shifts[i] = p.shifts[row]
+	}
+	kernel.ShiftedProduct(&p.gauss, &b.levels, shifts[:len(b.photons)])
+	if sum = kernel.Dot(p.gauss[:], b.rule.weights[:]); !(sum > 1e-250 && sum < 1e250) {
+		return 0, 0
+	}
+	return b.logFactor + numeric.Log(sum), sum
 }
 
 func (b *block) centredOn(level float64) int {
@@ -168,14 +198,23 @@ func (p *pooled) Log(source, _, slopes, _ []float64) float64 {
 		if b.firstRow == b.endRow {
 			continue
 		}
-		logIntegral, sum := p.integrate(b)
+		var logIntegral, sum float64
+		if b.rule != nil {
+			logIntegral, sum = p.integrateExactly(b)
+		}
+		if sum == 0 {
+			logIntegral, sum = p.integrate(b)
+		} else if slopes != nil {
+			p.nodes, p.terms = append(p.nodes[:0], b.levels[:]...), append(p.terms[:0], p.gauss[:]...)
+			kernel.Mul(p.terms, p.terms, b.rule.weights[:])
+		}
 		if total += logIntegral; slopes == nil {
 			continue
 		}
 		own := slopes[b.firstRow:b.endRow]
 		clear(own)
 		for q, weight := range p.terms {
-			if weight > 1e-10 {
+			if weight > 1e-10*sum {
 				for i := range own {
 					own[i] += weight / (p.nodes[q] + p.shifts[b.firstRow+i])
 				}

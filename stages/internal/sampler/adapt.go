@@ -37,7 +37,7 @@ type Tuned struct {
 	// Efficiency is the proposal's effective share of importance draws.
 	Efficiency float64
 
-	// outskirts are points from the tails, where the run is long or hard enough to need them.
+	// outskirts are points from the tails.
 	outskirts [][]float64
 	post      *posterior.Posterior
 	proposal  proposal
@@ -123,7 +123,7 @@ func (t *Tuned) search(ctx context.Context, rng *rand.Rand) error {
 // fit fits as many components, up to most, as that many effective points can support.
 func (t *Tuned) fit(rng *rand.Rand, points [][]float64, weights []float64, effective float64, most int) (*density.Mixture, error) {
 	d := t.post.Dim()
-	components := min(max(int(effective)/(6*(d+1)*(d+2)), 1), most)
+	components := min(max(int(effective)/(5*(d+1)*(d+2)), 1), most)
 	if len(t.post.Rugged()) > 0 {
 		components = max(components, min(most, int(effective)/(20*d)))
 	}
@@ -135,7 +135,7 @@ func (t *Tuned) refine(ctx context.Context, rng *rand.Rand, fitted *density.Mixt
 	const mostRounds, mostPooled, haloShare = 12, 12000, 0.12
 	p, d := t.post, t.post.Dim()
 	size := (200 + 100*d) << t.Care
-	largest := max(min(t.Draws/16, 8000), 2*size, 12*d*d)
+	largest := max(min(t.Draws/16, 8000), size, 16*d*d)
 	var pool [][]float64
 	var poolWeights []float64
 	pooled := 0.0
@@ -149,7 +149,7 @@ func (t *Tuned) refine(ctx context.Context, rng *rand.Rand, fitted *density.Mixt
 			for _, z := range scouts {
 				fitted.Draw(rng, z)
 			}
-			p.Focus(rng, scouts, 1)
+			p.Focus(rng, scouts, 100)
 		}
 		s := q.sample(rng, size)
 		weights, effective := s.weights(1)
@@ -174,14 +174,14 @@ func (t *Tuned) refine(ctx context.Context, rng *rand.Rand, fitted *density.Mixt
 		}
 		t.Points = resampled(rng, pool, poolWeights, min(600+50*d, len(pool)))
 		size = min(2*size, largest)
-		if t.outskirts == nil && (efficiency > 0.2 || round >= 2) && (t.Draws >= 4000 || efficiency < 0.3) {
-			t.outskirts = t.halo(rng)
-		}
-		if saving := float64(t.Draws) * (1/efficiency - 1/0.9); round > 0 && saving < 3*float64(size) {
+		if saving := float64(t.Draws) * (1/efficiency - 1/0.8); t.outskirts != nil && saving < 2*float64(size) {
 			break
 		}
-		if efficiency < 0.3 {
-			p.Focus(rng, t.Points, 1)
+		if t.outskirts == nil && (efficiency > 0.15 || round >= 2) {
+			t.outskirts = t.halo(rng)
+		}
+		if efficiency < 0.15 {
+			p.Focus(rng, t.Points, 10)
 		}
 		from, most := max(len(pool)-mostPooled, 0), 4
 		if efficiency < 0.5 && round > 0 || len(p.Rugged()) > 0 {

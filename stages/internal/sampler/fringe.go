@@ -3,14 +3,15 @@ package sampler
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/faintfit/faintfit/stages/internal/numeric"
 	"github.com/faintfit/faintfit/stages/internal/posterior"
 )
 
 // walkOut moves walkers by differential evolution under a power of the density below 1, which spreads
-// them along the posterior's tails, however those curve. It calls tried, if not nil, after each evaluation.
-func walkOut(rng *rand.Rand, p *posterior.Posterior, walkers [][]float64, power float64, sweeps int, tried func(sweep int)) {
+// them along the posterior's tails, however those curve. It calls tried after each evaluation.
+func walkOut(rng *rand.Rand, p *posterior.Posterior, walkers [][]float64, power float64, sweeps int, tried func(sweep int, walker []float64)) {
 	heights, trial := make([]float64, len(walkers)), make([]float64, p.Dim())
 	for i, z := range walkers {
 		heights[i], _ = p.LogDensity(z)
@@ -22,12 +23,12 @@ func walkOut(rng *rand.Rand, p *posterior.Posterior, walkers [][]float64, power 
 				trial[k] = z[k] + scale*(a[k]-b[k])
 			}
 			height, _ := p.LogDensity(trial)
-			if tried != nil && numeric.Finite(height) {
-				tried(sweep)
-			}
 			if power*(height-heights[i]) > -rng.ExpFloat64() {
 				heights[i] = height
 				copy(z, trial)
+			}
+			if numeric.Finite(height) {
+				tried(sweep, z)
 			}
 		}
 	}
@@ -40,7 +41,7 @@ func Fringe(rng *rand.Rand, p *posterior.Posterior, draws [][]float64) (rows [][
 	for _, power := range []float64{0.5, 0.25, 0.12} {
 		p.Focus(rng, walkers, 400)
 		// Rejected points are kept as well, since they tell where the density is not.
-		walkOut(rng, p, walkers, power, 6, func(sweep int) {
+		walkOut(rng, p, walkers, power, 6, func(sweep int, _ []float64) {
 			if sweep >= 2 {
 				rows = append(rows, make([]float64, p.Dim()+1))
 				p.Row(rows[len(rows)-1])
@@ -54,13 +55,14 @@ func Fringe(rng *rand.Rand, p *posterior.Posterior, draws [][]float64) (rows [][
 // region holds the chain for a long time whenever it does get there.
 func (t *Tuned) halo(rng *rand.Rand) (points [][]float64) {
 	d := t.post.Dim()
-	walkers := numeric.Clone(numeric.Evenly(t.Points, min(30+25*d+t.Draws/500, 400)))
+	walkers := numeric.Clone(numeric.Evenly(t.Points, min(20+15*d+t.Draws/100, 250)))
 	// In many dimensions a little cooling goes a long way.
 	power := 1 / (1 + 6/math.Sqrt(float64(d)))
-	walkOut(rng, t.post, walkers, power, 2+d, nil)
-	for range 3 {
-		walkOut(rng, t.post, walkers, power, 1+d/2, nil)
-		points = append(points, numeric.Clone(walkers)...)
-	}
+	settling, apart := 2+d, 1+d/2
+	walkOut(rng, t.post, walkers, power, settling+2*apart+1, func(sweep int, z []float64) {
+		if sweep >= settling && (sweep-settling)%apart == 0 {
+			points = append(points, slices.Clone(z))
+		}
+	})
 	return points
 }
