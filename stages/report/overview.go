@@ -35,7 +35,7 @@ func graph(fits []Fit) *picture {
 			fill = figure.Pale(figure.Red, 0.25)
 		}
 		p.Band([]float64{10, 210}, []float64{y - half, y - half}, []float64{y + half, y + half}, figure.Pale(figure.Grey, 0.18))
-		p.Text(110, y, 0.5, figure.Shorten(strings.Join(fit.Spec.Datasets, ", "), 36))
+		p.Text(110, y, 0.5, figure.Shorten(strings.Join(fit.Spec.Datasets, ", "), 32))
 		p.Line([]float64{210, fitLeft}, []float64{y, y}, stroke)
 		arrow(fitLeft, y, 1, stroke)
 		p.Band([]float64{fitLeft, fitRight}, []float64{y - half, y - half}, []float64{y + half, y + half}, fill)

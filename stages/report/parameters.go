@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/faintfit/faintfit/stages/internal/figure"
 	"github.com/faintfit/faintfit/stages/internal/model"
@@ -89,7 +90,7 @@ func (d *fitDrawer) corner() *picture {
 	axis := func(i int, shown bool) figure.Axis {
 		a, c := d.axes[i], d.Draws.Columns[i]
 		if a.Label, a.Bare, a.Slanted = "", !shown, shown; shown {
-			a.Label = label(figure.Shorten(c.Name, int(size/5)), c.Unit, "\n")
+			a.Label = label(figure.Shorten(c.Name, int(size/3.6)), strings.Replace(c.Unit, "photons", "ph", 1), "\n")
 		}
 		return a
 	}

@@ -233,6 +233,7 @@ func (d *fitDrawer) unfolded(spectra []*spectrum) *picture {
 	}
 	low, median, high := quantiles(first)
 	p.Y = logAxis("photons/cm2/s/keV", slices.Concat(extent, median, []float64{slices.Max(high)}), 5)
+	p.Y.Low = max(p.Y.Low, slices.Min(low)/8) // net counts can be next to nothing
 	p.Band(xs, low, high, bandStroke.Color)
 	faint := figure.Stroke{Color: figure.Pale(figure.Blue, 0.55), Width: 0.4}
 	for _, curve := range numeric.Evenly(first, shownDraws) {

@@ -141,7 +141,7 @@ func (s *Survey) Page(version string) (page *Page, err error) {
 
 // spreadScale is logarithmic for positive values that span decades.
 func spreadScale(values []float64) model.Scale {
-	if a := figure.Fitted("", model.Log, values, 0.02); a.Scale == model.Log && a.High > 40*a.Low {
+	if a := figure.Fitted("", model.Log, values, 0.02); a.Scale == model.Log && a.High > 12*a.Low {
 		return model.Log
 	}
 	return model.Linear

@@ -104,11 +104,10 @@ func (a Axis) ticks(wanted int) (ticks plot.ConstantTicks) {
 		return ticks
 	}
 	var values []float64
-	if a.Scale == model.Log && a.High > 4*a.Low {
-		values = a.decades(wanted)
-	}
-	if len(values) < 2 {
-		values = a.steps(wanted)
+	for more := wanted; len(values) < 2 && more < 4*wanted; more++ {
+		if values = a.steps(more); a.Scale == model.Log && a.High > 4*a.Low {
+			values = a.decades(more)
+		}
 	}
 	for _, v := range values {
 		// A label of one space keeps a tick its full length.

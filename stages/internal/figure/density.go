@@ -46,7 +46,7 @@ func NewSurface(x, y Axis, xs, ys []float64) *Surface {
 	}
 	const reach = 5
 	_, spread := numeric.Moments(inside, nil)
-	narrowing := math.Pow(float64(len(inside)), -1.0/3)
+	narrowing := 0.6 * math.Pow(float64(len(inside)), -1.0/3)
 	a, b, c := narrowing*spread[0][0]+0.15, narrowing*spread[0][1], narrowing*spread[1][1]+0.15
 	var kernel [2*reach + 1][2*reach + 1]float64
 	total := 0.0

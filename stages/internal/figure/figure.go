@@ -87,12 +87,18 @@ func (f *Figure) Encode(format string) ([]byte, error) {
 	}
 	var out bytes.Buffer
 	_, err := canvas.WriteTo(&out)
+	if format == "svg" { // these fonts have the same widths
+		return bytes.ReplaceAll(out.Bytes(), []byte(`"font-family:Liberation Sans;`), []byte(`"font-family:Liberation Sans,Arial,Helvetica,sans-serif;`)), err
+	}
 	return out.Bytes(), err
 }
 
 func setAxis(to *plot.Axis, from Axis, length, spacing float64) {
 	to.Min, to.Max, to.Padding, to.Label.Text = 0, 1, 0, from.Label
 	to.Label.TextStyle.Font, to.Tick.Label.Font = style(labelSize).Font, style(tickSize).Font
+	if width := float64(to.Label.TextStyle.Width(from.Label)); width > 0.95*length {
+		to.Label.TextStyle.Font.Size *= vg.Length(max(0.95*length/width, 0.7))
+	}
 	to.Tick.Length, to.Label.Padding = 3.5, 3
 	to.Tick.Marker = from.ticks(max(int(length/spacing), 3))
 }
@@ -108,12 +114,12 @@ func (p *Panel) draw(whole draw.Canvas) {
 	}
 	axes := plot.New()
 	axes.BackgroundColor = nil
-	setAxis(&axes.X, p.X, p.Width, 52)
-	if setAxis(&axes.Y, p.Y, p.Height, 34); p.NoY {
+	setAxis(&axes.X, p.X, p.Width, 44)
+	if setAxis(&axes.Y, p.Y, p.Height, 26); p.NoY {
 		axes.HideY()
 	}
 	if p.X.Slanted {
-		axes.X.Tick.Label.Rotation, axes.X.Tick.Label.XAlign, axes.X.Tick.Label.YAlign = math.Pi/4, draw.XRight, draw.YCenter
+		axes.X.Tick.Label.Rotation, axes.X.Tick.Label.XAlign, axes.X.Tick.Label.YAlign = math.Pi/4, draw.XRight, draw.YTop
 	}
 	// The library fits labels inside the room that it is given, so the room grows until the data's area is ours.
 	room := area
@@ -143,7 +149,7 @@ func (p *Panel) drawLegend(area draw.Canvas) {
 		}
 		area.StrokeLine2(e.stroke, at.X, at.Y, at.X+14, at.Y)
 		area.FillText(font, vg.Point{X: at.X + 17, Y: at.Y}, e.label)
-		at.X += 28 + font.Width(e.label)
+		at.X += 31 + font.Width(e.label)
 	}
 }
 

@@ -36,11 +36,22 @@ func (p *Posterior) Prepare(rng *rand.Rand, points [][]float64, evaluations int)
 	if p.surface = nil; !p.allowed || p.Dim() == 0 {
 		return
 	}
-	cost := float64(p.cost())
-	s := newSurface(p.Params, p.ValuesOf(points))
+	// Where a folded likelihood is dear, even the few proposals in the far tails are worth covering.
+	const dear = 25_000
+	if p.cost() > dear {
+		p.fitSurface(rng, newSurface(p.Params, p.ValuesOf(points), 5.5), evaluations/4)
+	}
+	if p.surface == nil {
+		p.fitSurface(rng, newSurface(p.Params, p.ValuesOf(points), 2.8), evaluations)
+	}
+}
+
+// fitSurface raises the degree until the surface is accurate, and then adopts it.
+func (p *Posterior) fitSurface(rng *rand.Rand, s *surface, evaluations int) {
 	if s == nil {
 		return
 	}
+	cost := float64(p.cost())
 	var inputs [][]float64
 	var outputs []float64
 	lastError, wanted := math.Inf(1), Tolerance/3/p.strictness
@@ -85,7 +96,8 @@ func (p *Posterior) cost() int {
 	return cost
 }
 
-func newSurface(params []Parameter, samples [][]float64) *surface {
+// newSurface returns nil if the samples are flat. Its ellipsoid reaches margin sd beyond the typical sample.
+func newSurface(params []Parameter, samples [][]float64, margin float64) *surface {
 	d := len(params)
 	s := &surface{logged: make([]bool, d), x: make([]float64, d)}
 	for i, param := range params {
@@ -105,7 +117,7 @@ func newSurface(params []Parameter, samples [][]float64) *surface {
 		return nil
 	}
 	for _, row := range s.factor {
-		floats.Scale(math.Sqrt(float64(d))+2.8, row)
+		floats.Scale(math.Sqrt(float64(d))+margin, row)
 	}
 	return s
 }
