@@ -102,7 +102,7 @@ func levels(part posterior.Part, values []float64) []float64 {
 	case part.Background.Method == likelihood.Fitted:
 		likelihood.New(o, part.Background).(*likelihood.FittedBackground).Levels(values, levels)
 	default:
-		starts := likelihood.Blocks(b)
+		starts := likelihood.Blocks(o)
 		for k, from := range starts[:len(starts)-1] {
 			to := starts[k+1]
 			floats.ScaleTo(levels[from:to], max(floats.Sum(b.Counts[from:to]), 0)/floats.Sum(b.Reach[from:to]), b.SourceReach[from:to])

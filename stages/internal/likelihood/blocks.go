@@ -3,24 +3,36 @@ package likelihood
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/faintfit/faintfit/stages/internal/numeric"
 	"github.com/faintfit/faintfit/stages/internal/observation"
 )
 
-// Blocks divides a background spectrum into stretches that share one level. It returns the first
+// Blocks divides the channels into stretches that share one background level. It returns the first
 // channel of each, and then the number of channels.
 //
-// It starts from 0.7 sqrt(total counts) equal blocks, so that both their number and their counts grow
-// with the data, and splits any whose counts are plainly uneven, as at an instrument line.
-func Blocks(b *observation.Background) []int {
-	n, total := len(b.Counts), 0.0
-	for _, y := range b.Counts {
-		total += y
+// There are 0.7 sqrt(Y (1 + 1/tau)) blocks for Y background counts, so that both their number and their
+// counts grow with the data. The 1/tau allows for structure that the source region shows and a small
+// background region cannot. Blocks are narrowest where the photons are, since that is where a level that
+// is not flat would pass for the source. Any whose background counts are plainly uneven, as at an
+// instrument line, is split further.
+func Blocks(o *observation.Observation) []int {
+	const byCounts = 0.75
+	b, n := o.Background, len(o.Counts)
+	own, all := floats.Sum(b.Counts), 0.0
+	weights := make([]float64, n)
+	for l := range weights {
+		weights[l] = max(b.Counts[l], 0) + max(o.Counts[l], 0)
+		all += weights[l]
 	}
-	blocks := min(max(int(math.Round(0.7*math.Sqrt(total))), 1), n)
-	starts := []int{0}
-	for k := range blocks {
-		starts = appendSplits(starts, b, k*n/blocks, (k+1)*n/blocks)
+	blocks := max(math.Round(0.7*math.Sqrt(max(own, 0)*(1+floats.Sum(b.SourceReach)/floats.Sum(b.Reach)))), 1)
+	starts, reached, made := []int{0}, 0.0, 1.0
+	for l, weight := range weights {
+		reached += blocks * ((1-byCounts)/float64(n) + byCounts*weight/max(all, 1))
+		if l == n-1 || made < blocks && reached >= made {
+			starts, made = appendSplits(starts, b, starts[len(starts)-1], l+1), math.Floor(reached)+1
+		}
 	}
 	return starts
 }

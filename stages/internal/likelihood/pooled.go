@@ -64,7 +64,7 @@ type window struct {
 
 func newPooled(o *observation.Observation) *pooled {
 	p, back := &pooled{seen: newSeen(o.Counts), share: make([]float64, len(o.Counts))}, o.Background
-	starts, row := Blocks(back), 0
+	starts, row := Blocks(o), 0
 	for k, from := range starts[:len(starts)-1] {
 		b := block{from: from, to: starts[k+1], firstRow: row}
 		reach := floats.Sum(back.SourceReach[from:b.to])
