@@ -26,6 +26,8 @@ type Plan struct {
 	Draws int
 	// Care is 0 at first. Each step up searches harder, and takes more steps for each draw.
 	Care int
+	// NUTSAlone leaves out every other kind of step, which would hide a fault in NUTS from its test.
+	NUTSAlone bool
 }
 
 // Tuned is a sampler that is ready to start chains. It and its chains share one posterior, and are not
@@ -67,7 +69,7 @@ func Tune(ctx context.Context, rng *rand.Rand, p *posterior.Posterior, plan Plan
 			return nil, err
 		}
 	}
-	if t.Efficiency < leastEfficiency || plan.Care > 1 {
+	if t.Efficiency < leastEfficiency || plan.Care > 1 || plan.NUTSAlone {
 		if err := t.warmUp(ctx, rng); err != nil {
 			return nil, err
 		}

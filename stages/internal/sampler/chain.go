@@ -61,7 +61,9 @@ func (c *Chain) Next() []float64 {
 		for range 1 + c.Care {
 			c.trajectory.transition(c.z, c.dynamics)
 		}
-		c.settle()
+		if c.settle(); c.NUTSAlone {
+			return c.row
+		}
 	}
 	for range c.stepsPerDraw {
 		logPosterior, weight := c.proposal.draw(c.rng, c.trial)
