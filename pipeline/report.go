@@ -23,7 +23,7 @@ func (s *source) page(ctx context.Context, results *store.Store, formats []strin
 			if f.Draws, err = st.wholeDraws(ctx, results); err != nil {
 				return nil, err
 			}
-			if f.Problem, err = st.problem(st.entry.Prior); err != nil {
+			if f.Problem, err = st.storedProblem(); err != nil {
 				return nil, err
 			}
 		}

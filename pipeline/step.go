@@ -71,13 +71,10 @@ func isolate(work func() error) (err error) {
 }
 
 // problem builds the fit's problem around its prior, which is nil for the first fit of a chain.
-func (st *step) problem(prior []byte) (*fit.Problem, error) {
+func (st *step) problem(prior *schemas.SavedPrior) (*fit.Problem, error) {
 	spec, err := st.spec()
-	if err == nil && prior != nil {
-		spec.Prior, err = schemas.DecodePrior(prior)
-	}
-	if err == nil && prior != nil && spec.Prior.Method == "exact" {
-		spec.Earlier, err = st.parent.problem(st.parent.entry.Prior)
+	if spec.Prior = prior; err == nil && prior.Exact() {
+		spec.Earlier, err = st.parent.storedProblem()
 	}
 	if err != nil {
 		return nil, err
@@ -85,18 +82,31 @@ func (st *step) problem(prior []byte) (*fit.Problem, error) {
 	return fit.Prepare(spec)
 }
 
-// updatePrior returns the file of the prior that the fit receives, or nil.
-func (st *step) updatePrior(ctx context.Context, results *store.Store) (file []byte, err error) {
+// storedProblem builds the problem of a finished step again.
+func (st *step) storedProblem() (*fit.Problem, error) {
+	if st.entry.Prior == nil {
+		return st.problem(nil)
+	}
+	prior, err := schemas.DecodePrior(st.entry.Prior)
+	if err != nil {
+		return nil, err
+	}
+	return st.problem(prior)
+}
+
+// updatePrior returns the prior that the fit receives, or nil, and whether the earlier likelihoods could stand in for it.
+func (st *step) updatePrior(ctx context.Context, results *store.Store) (prior *schemas.SavedPrior, canBack bool, err error) {
 	in := priorupdate.Input{Seed: st.job.Seed, Source: st.id, Fit: st.fit.Name, Link: st.fit.Prior, Wanted: st.wanted}
 	switch {
 	case st.parent != nil:
 		if in.Draws, err = st.parent.wholeDraws(ctx, results); err != nil {
-			return nil, err
+			return nil, false, err
 		}
-		if in.From = st.parent.fit.Name; st.job.Catalog != nil && in.Link.Method == "density" {
-			earlier, err := st.parent.problem(st.parent.entry.Prior)
+		in.From, in.Likelihoods = st.parent.fit.Name, st.parent.entry.Likelihoods
+		if st.job.Catalog != nil && in.Link.Method == "density" {
+			earlier, err := st.parent.storedProblem()
 			if err != nil {
-				return nil, err
+				return nil, false, err
 			}
 			in.Draws = new(*in.Draws)
 			in.Draws.Lineage.Fringe = fit.Fringe(earlier, in.Draws)
@@ -104,14 +114,14 @@ func (st *step) updatePrior(ctx context.Context, results *store.Store) (file []b
 	case st.earlier != nil:
 		in.Draws, in.Saved, in.From = st.earlier.draws, st.earlier.prior, st.earlier.fit()
 	default:
-		return nil, nil
+		return nil, false, nil
 	}
-	prior, err := priorupdate.Run(in)
-	if err != nil {
-		return nil, err
-	}
-	return prior.Encode()
+	prior, err = priorupdate.Run(in)
+	return prior, err == nil && in.CanBack(prior), err
 }
+
+// Where this much of a posterior lies in a density's far tail, the likelihoods do better.
+const strayingShare = 0.1
 
 // compute runs the step. The record is whole only if there is no error.
 func (st *step) compute(ctx context.Context, results *store.Store, spent *timings) (r store.Record, draws *schemas.Draws, err error) {
@@ -120,46 +130,37 @@ func (st *step) compute(ctx context.Context, results *store.Store, spent *timing
 	if lap(&spent.Load); err != nil {
 		return r, nil, err
 	}
-	r = store.Record{Key: st.key, Inputs: st.inputs}
-	if r.Prior, err = st.updatePrior(ctx, results); err != nil {
+	prior, canBack, err := st.updatePrior(ctx, results)
+	if lap(&spent.PriorUpdate); err != nil {
 		return r, nil, err
 	}
-	lap(&spent.PriorUpdate)
-	problem, err := st.problem(r.Prior)
-	if err != nil {
-		return r, nil, err
-	}
-	if problem.Prior != nil {
-		r.Lineage = problem.Prior.Lineage
+	if r = (store.Record{Key: st.key, Inputs: st.inputs}); prior != nil {
+		r.Lineage = schemas.Lineage{Observations: prior.Observations, Unconverged: prior.Unconverged}
 	}
 	if r.Lineage.Observations, err = observations(spec, r.Lineage.Observations); err != nil {
 		return r, nil, err
 	}
-	if limit := st.fit.Sampler.Timeout; limit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, limit)
-		defer cancel()
+	result, out, err := st.sample(ctx, prior, spent)
+	if tail := out.Fit.PriorTail; err == nil && canBack && tail > strayingShare {
+		prior.Backed = true
+		result, out, err = st.sample(ctx, prior, spent)
+		out.Fit.PriorTail = tail
 	}
-	result, err := fit.Run(ctx, st.id, problem)
-	var out summarize.Output
-	if lap(&spent.Fit); err == nil {
-		out, err = summarize.Run(ctx, result)
+	if err == nil && prior != nil {
+		r.Prior, err = prior.Encode()
 	}
-	if lap(&spent.Summarize); errors.Is(err, context.DeadlineExceeded) && st.fit.Sampler.Timeout > 0 {
-		return r, nil, fmt.Errorf("the fit went over its `timeout` of %v", st.fit.Sampler.Timeout)
-	} else if err != nil {
+	if err != nil {
 		return r, nil, err
 	}
-	r.Row, r.Summary, r.Parameters, r.Lineage.Free = out.Fit, out.Summary, problem.Parameters, problem.Free
+	problem := result.Problem
+	r.Row, r.Summary, r.Parameters, r.Lineage.Free, r.Likelihoods = out.Fit, out.Summary, problem.Parameters, problem.Free, len(problem.Problem.Parts)
 	if r.Row.Status == schemas.StatusUnconverged {
 		r.Lineage.Unconverged = append(slices.Clip(r.Lineage.Unconverged), st.fit.Name)
 	}
-	// An exact fit's evidence is of all the data that it carries, and is reported for its own, given the earlier.
-	for s := st; s.parent != nil && s.fit.Prior.Method == "exact"; s = s.parent {
-		earlier := s.parent.entry.Row
-		if r.Row.LogEvidence -= earlier.LogEvidence; s == st {
-			r.Row.LogEvidenceError = math.Hypot(r.Row.LogEvidenceError, earlier.LogEvidenceError)
-		}
+	// The evidence of carried likelihoods is taken out, which leaves that of the fit's own data given the earlier.
+	if r.WholeEvidence = [2]float64{r.Row.LogEvidence, r.Row.LogEvidenceError}; prior.Exact() {
+		earlier := st.parent.entry.WholeEvidence
+		r.Row.LogEvidence, r.Row.LogEvidenceError = r.Row.LogEvidence-earlier[0], math.Hypot(r.Row.LogEvidenceError, earlier[1])
 	}
 	if st.job.Catalog == nil { // in a survey it would outweigh the draws, so it is made only for a later fit
 		r.Lineage.Fringe = result.Fringe()
@@ -167,6 +168,27 @@ func (st *step) compute(ctx context.Context, results *store.Store, spent *timing
 	draws = result.Draws()
 	draws.Lineage = r.Lineage
 	return r, draws, nil
+}
+
+// sample runs the fit and summarize steps, within the fit's time limit.
+func (st *step) sample(ctx context.Context, prior *schemas.SavedPrior, spent *timings) (result *fit.Result, out summarize.Output, err error) {
+	lap, limit := stopwatch(), st.fit.Sampler.Timeout
+	if limit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, limit)
+		defer cancel()
+	}
+	problem, err := st.problem(prior)
+	if err == nil {
+		result, err = fit.Run(ctx, st.id, problem)
+	}
+	if lap(&spent.Fit); err == nil {
+		out, err = summarize.Run(ctx, result)
+	}
+	if lap(&spent.Summarize); errors.Is(err, context.DeadlineExceeded) && limit > 0 {
+		err = fmt.Errorf("the fit went over its `timeout` of %v", limit)
+	}
+	return result, out, err
 }
 
 // wholeDraws returns every draw of a finished step. Where the store has only some, it samples them again.

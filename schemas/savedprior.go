@@ -17,6 +17,8 @@ type SavedPrior struct {
 	Version int    `yaml:"version"`
 	Method  string `yaml:"method"`
 	From    string `yaml:"from"`
+	// Backed is set where the fit used the earlier likelihoods themselves, since the density was not good enough.
+	Backed  bool `yaml:"backed_by_likelihoods,omitempty"`
 	Lineage `yaml:",inline"`
 	Density *Density `yaml:"density,omitempty"`
 }
@@ -24,6 +26,8 @@ type SavedPrior struct {
 // Density is a mixture of normals behind a warp of each coordinate. A parameter's coordinate is standard
 // normal under its first prior, and that prior keeps BaseShare of the whole.
 type Density struct {
+	// Misfit is the sd of the error in its log at the draws, or 0 if that is not known.
+	Misfit     float64            `yaml:"misfit,omitempty"`
 	BaseShare  float64            `yaml:"base_share"`
 	Warps      []Warp             `yaml:"warps"`
 	Components []DensityComponent `yaml:"components"`
@@ -41,6 +45,9 @@ type DensityComponent struct {
 	Mean       []float64   `yaml:"mean,flow"`
 	Covariance [][]float64 `yaml:"covariance,flow"`
 }
+
+// Exact reports whether the fit that has this prior carries the earlier likelihoods.
+func (s *SavedPrior) Exact() bool { return s != nil && (s.Method == "exact" || s.Backed) }
 
 // Encode returns the prior's file.
 func (s SavedPrior) Encode() ([]byte, error) {

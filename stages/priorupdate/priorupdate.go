@@ -22,7 +22,19 @@ type Input struct {
 	From  string
 	Draws *schemas.Draws
 	Saved *schemas.SavedPrior
+	// Likelihoods is the number of spectra in the earlier fit's likelihood, or 0 if those are not at hand.
+	Likelihoods int
 }
+
+// CanBack reports whether the earlier likelihoods can stand in for a density. They are kept few, so
+// that the cost of a step stays bounded along a chain.
+func (in Input) CanBack(prior *schemas.SavedPrior) bool {
+	const mostLikelihoods = 8
+	return prior.Method == "density" && in.Likelihoods > 0 && in.Likelihoods <= mostLikelihoods && in.Link.Inflate == 1 && len(prior.Free) == len(in.Draws.Lineage.Free)
+}
+
+// Past this misfit, a density can move a later fit's quantiles by more than their Monte Carlo error.
+const goodMisfit = 0.06
 
 // Fewer draws than this say too little about a posterior's tails.
 const leastDraws = 200
@@ -76,11 +88,12 @@ func Run(in Input) (*schemas.SavedPrior, error) {
 	case method == "density" && saved != nil && saved.Method == method:
 		out.Density, err = saved.Marginal(rng, keep, inflate)
 	case method == "density":
-		out.Density, err = earlier.Density(rng, keep, inflate)
+		out.Density, err = earlier.Density(rng, keep, inflate, in.CanBack(out))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the prior from %s: %w", out.From, err)
 	}
+	out.Backed = in.CanBack(out) && out.Density.Misfit > goodMisfit
 	return out, nil
 }
 

@@ -130,7 +130,7 @@ func (d *fitDrawer) priorDraws(n int) [][]float64 {
 			columns[i] = nil
 		}
 	}
-	if carried := d.Problem.Carried; carried != nil && carried.Method == "exact" {
+	if carried := d.Problem.Carried; carried != nil && carried.Exact() {
 		for i, column := range carried.Columns(d.rng, n) {
 			columns[d.Problem.CarriedSlots[i]] = column
 		}

@@ -20,6 +20,7 @@ const (
 	detected      = 3 // sigma
 	conflicting   = 0.005
 	muchInTheTail = 0.25
+	roughDensity  = 0.15
 )
 
 func (s *summarizer) check(ctx context.Context) (err error) {
@@ -85,7 +86,12 @@ func (s *summarizer) checkPrior(ctx context.Context) error {
 	case p < conflicting:
 		s.warn("the new data conflict with the prior from %s (p = %.2g), most in %s", carried.From, p, carried.Free[widest].Name)
 	}
-	if carried.Method == "density" {
+	if carried.Backed {
+		s.notes = append(s.notes, fmt.Sprintf("no density matched the posterior of %s well enough where it matters here, so its likelihood was carried as it is", carried.From))
+	} else if carried.Method == "density" {
+		if misfit := carried.Density.Misfit; misfit > roughDensity {
+			s.warn("the density from %s is rough (its log is off by %.2f, typically); check this fit against `method: exact` or a joint fit", carried.From, misfit)
+		}
 		samples := s.Sampled.Values(numeric.Spaced(len(s.Sampled.LP), 1000))
 		if s.Fit.PriorTail = check.PriorTail(s.Stream("tail"), carried, s.Problem.CarriedSlots, samples); s.Fit.PriorTail > muchInTheTail {
 			s.warn("%.0f%% of the posterior lies in the far tail of the prior from %s, where that is poorly known; `method: exact` needs no density",

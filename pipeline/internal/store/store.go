@@ -34,6 +34,10 @@ type Record struct {
 	// Prior is the file of the prior that the fit received, if any.
 	Prior   []byte
 	Lineage schemas.Lineage
+	// Likelihoods counts the spectra that were fitted, with any that were carried. WholeEvidence is the
+	// log evidence of them all, and its error.
+	Likelihoods   int
+	WholeEvidence [2]float64
 	// Chains is 0 where no draws are stored. Whole is set where all of them are.
 	Chains int
 	Whole  bool

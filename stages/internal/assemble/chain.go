@@ -40,10 +40,10 @@ func (b *builder) carry() {
 	}
 	switch {
 	case b.Alone:
+	case carried.Exact():
+		b.absorb(b.Earlier)
 	case carried.Method == "density":
 		b.joint = &posterior.Joint{Slots: b.CarriedSlots, Density: carried.Joint}
-	case carried.Method == "exact":
-		b.absorb(b.Earlier)
 	}
 }
 

@@ -153,8 +153,8 @@ func (p *Prior) openDensity() (err error) {
 	return err
 }
 
-func store(m *density.Mixture) *schemas.Density {
-	stored := &schemas.Density{BaseShare: density.BaseShare}
+func store(m *density.Mixture, misfit float64) *schemas.Density {
+	stored := &schemas.Density{BaseShare: density.BaseShare, Misfit: misfit}
 	for _, w := range m.Warps {
 		stored.Warps = append(stored.Warps, schemas.Warp{Reach: w.Reach, Knots: w.Knots})
 	}

@@ -59,23 +59,31 @@ func coordinates(first []*prior.Map, keep []int, rows [][]float64) density.Known
 	return known
 }
 
-// Density fits the joint density of the kept parameters.
-func (p Posterior) Density(rng *rand.Rand, keep []int, inflate float64) (*schemas.Density, error) {
+// Density fits the joint density of the kept parameters. Hasty is as for density.Matched.
+func (p Posterior) Density(rng *rand.Rand, keep []int, inflate float64, hasty bool) (*schemas.Density, error) {
 	first, err := FirstMaps(p.Free)
 	if err != nil {
 		return nil, err
 	}
 	var m *density.Mixture
+	misfit, draws, all := 0.0, p.rows(20_000), numeric.Spaced(len(first), len(first))
 	// The log posterior is known only of all the parameters together.
-	if draws, all := p.rows(20_000), numeric.Spaced(len(first), len(first)); p.LP == nil || len(all) > density.MostPolished {
-		m, err = density.Best(rng, coordinates(first, keep, draws).Points)
-	} else if m, err = density.Matched(rng, coordinates(first, all, draws), coordinates(first, all, p.fringeRows())); err == nil {
-		m, err = m.Marginal(keep)
+	if p.LP == nil || len(all) > density.MostPolished {
+		known := coordinates(first, keep, draws)
+		if m, err = density.Best(rng, known.Points); err == nil && p.LP != nil && len(keep) == len(all) {
+			misfit = m.Misfit(known)
+		}
+	} else {
+		known := coordinates(first, all, draws)
+		if m, err = density.Matched(rng, known, coordinates(first, all, p.fringeRows()), hasty); err == nil {
+			misfit = m.Misfit(known)
+			m, err = m.Marginal(keep)
+		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	return inflated(rng, m, inflate)
+	return inflated(rng, m, inflate, misfit)
 }
 
 // Sketch is a quick, rough Density.
@@ -88,7 +96,7 @@ func (p Posterior) Sketch(rng *rand.Rand, keep []int) (*schemas.Density, error) 
 	if err != nil {
 		return nil, err
 	}
-	return store(m), nil
+	return store(m, 0), nil
 }
 
 // Marginal returns the saved density of the kept parameters.
@@ -97,14 +105,14 @@ func (p *Prior) Marginal(rng *rand.Rand, keep []int, inflate float64) (*schemas.
 	if err != nil {
 		return nil, err
 	}
-	return inflated(rng, m, inflate)
+	return inflated(rng, m, inflate, p.Density.Misfit)
 }
 
 // inflated multiplies each coordinate's variance, but never past that of the first prior, beyond which
 // a bounded parameter would pile up against its bounds.
-func inflated(rng *rand.Rand, m *density.Mixture, inflate float64) (*schemas.Density, error) {
+func inflated(rng *rand.Rand, m *density.Mixture, inflate, misfit float64) (*schemas.Density, error) {
 	if inflate == 1 {
-		return store(m), nil
+		return store(m, misfit), nil
 	}
 	points := numeric.Matrix(8000, len(m.Warps))
 	for _, z := range points {
@@ -119,7 +127,7 @@ func inflated(rng *rand.Rand, m *density.Mixture, inflate float64) (*schemas.Den
 	if err != nil {
 		return nil, err
 	}
-	return store(m), nil
+	return store(m, misfit), nil
 }
 
 // Moments matches an independent prior to one parameter's draws, as in section 4.2 of the paper: a

@@ -73,41 +73,48 @@ func (k Known) evenly(n int) Known {
 // Matched fits a density to its own known values, at draws and at points of its fringe. That has next to
 // no sampling error, which would add up along a chain of priors, and holds far into the tails. Where no
 // mixture matches well, it returns Best if that is the better.
-func Matched(rng *rand.Rand, draws, fringe Known) (*Mixture, error) {
-	const closeEnough, acceptable, mostUnknowns = 0.012, 0.08, 330
+// With hasty, it gives up early on a hard shape, for a caller who has another way.
+func Matched(rng *rand.Rand, draws, fringe Known, hasty bool) (*Mixture, error) {
+	const closeEnough, acceptable, mostUnknowns = 0.012, 0.08, 480
 	d := len(draws.Points[0])
 	training, held := newTarget(draws.evenly(400*d), fringe), draws.evenly(1999)
 	var best *Mixture
 	bestMisfit, previous := math.Inf(1), math.Inf(1)
-	for _, components := range []int{1, 3, 7, 14, 24} {
+	for _, components := range []int{1, 3, 7, 14, 24, 40} {
 		if unknowns := components * quadraticTerms(d); components > 1 && (unknowns > mostUnknowns || 5*unknowns > len(training.Points)) {
 			break
 		}
-		m, err := Fit(rng, training.Points, training.weights, Shape{Components: components, Iterations: 8})
+		if components == 24 && bestMisfit > acceptable { // a hard shape needs more points than a simple one
+			training = newTarget(draws.evenly(1000*d), fringe)
+		}
+		m, err := Fit(rng, training.Points, training.weights, Shape{Components: components, Iterations: 12, Warp: components == 40})
 		if err != nil {
 			return nil, err
 		}
 		m, misfit := m.polish(training, closeEnough/2)
 
-		if misfit = max(misfit, m.heldMisfit(held), m.strayShare(held)); misfit < bestMisfit {
+		if misfit = max(misfit, m.Misfit(held), m.strayShare(held)); misfit < bestMisfit {
 			best, bestMisfit = m, misfit
 		}
-		if bestMisfit < closeEnough || bestMisfit < acceptable/3 && misfit > 0.7*previous {
+		if bestMisfit < closeEnough || bestMisfit < acceptable/2 && (misfit > 0.7*previous || components >= 14) {
 			break
 		}
-		previous = misfit
+		if previous = misfit; hasty && (components == 7 && bestMisfit > 3*acceptable || components == 14 && bestMisfit > acceptable) && best.strayShare(held) == 0 {
+			return best, nil
+		}
 	}
 	if bestMisfit < acceptable {
 		return best, nil
 	}
 	plain, err := Best(rng, draws.Points)
-	if err == nil && best != nil && best.heldMisfit(held) < plain.heldMisfit(held) && best.score(held.Points) > plain.score(held.Points)-0.02 {
+	if err == nil && best != nil && best.Misfit(held) < plain.Misfit(held) && best.score(held.Points) > plain.score(held.Points)-0.02 && best.strayShare(held) < acceptable {
 		return best, nil
 	}
 	return plain, err
 }
 
-func (m *Mixture) heldMisfit(held Known) float64 {
+// Misfit is the sd of the error in the log density, at points where that is known.
+func (m *Mixture) Misfit(held Known) float64 {
 	residuals := make([]float64, len(held.Points))
 	for n, z := range held.Points {
 		residuals[n] = held.Heights[n] - m.LogDensity(z)

@@ -23,7 +23,7 @@ func banana(rng *rand.Rand, n int, spread float64) Known {
 
 func TestMatchedFollowsACurveIntoItsTails(t *testing.T) {
 	rng := numeric.Stream(1, "banana")
-	m, err := Matched(rng, banana(rng, 4000, 1), banana(rng, 1200, 2))
+	m, err := Matched(rng, banana(rng, 4000, 1), banana(rng, 1200, 2), false)
 	if err != nil {
 		t.Fatal(err)
 	}

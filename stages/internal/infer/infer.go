@@ -59,6 +59,16 @@ func (r *Result) Values(draws []int) [][]float64 {
 	return samples
 }
 
+// points returns the coordinates of up to n draws.
+func (r *Result) points(n int) [][]float64 {
+	points := r.Values(numeric.Spaced(len(r.LP), n))
+	for i, values := range points {
+		points[i] = make([]float64, r.Posterior.Dim())
+		r.Posterior.Coordinates(values, points[i])
+	}
+	return points
+}
+
 type chain interface{ Next() []float64 }
 
 // Run samples a problem that has a free parameter.
@@ -68,9 +78,10 @@ func Run(ctx context.Context, problem *posterior.Problem, s Settings) (*Result, 
 	if err := checkSupport(p, s.Stream("support")); err != nil {
 		return nil, err
 	}
+	var earlier [][]float64
 	for attempt, care := 0, 0; ; attempt++ {
 		name := strconv.Itoa(attempt)
-		tuned, err := sampler.Tune(ctx, s.Stream("tune", name), p, sampler.Plan{Draws: s.Chains * s.Draws * s.Thin, Care: care})
+		tuned, err := sampler.Tune(ctx, s.Stream("tune", name), p, sampler.Plan{Draws: s.Chains * s.Draws * s.Thin, Care: care, Earlier: earlier})
 		if err != nil {
 			return nil, err
 		}
@@ -91,7 +102,7 @@ func Run(ctx context.Context, problem *posterior.Problem, s Settings) (*Result, 
 			return nil, err
 		}
 		if !r.Converged && !last {
-			care++
+			care, earlier = care+1, append(earlier, r.points(4000)...)
 			continue
 		}
 		if r.LogEvidence, r.LogEvidenceError = math.NaN(), math.NaN(); p.Improper() == nil {

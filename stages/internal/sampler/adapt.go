@@ -26,6 +26,8 @@ type Plan struct {
 	Draws int
 	// Care is 0 at first. Each step up searches harder, and takes more steps for each draw.
 	Care int
+	// Earlier has the draws of a run that did not converge. They show where its proposal fell short.
+	Earlier [][]float64
 	// NUTSAlone leaves out every other kind of step, which would hide a fault in NUTS from its test.
 	NUTSAlone bool
 }
@@ -69,7 +71,7 @@ func Tune(ctx context.Context, rng *rand.Rand, p *posterior.Posterior, plan Plan
 			return nil, err
 		}
 	}
-	if t.Efficiency < leastEfficiency || plan.Care > 1 || plan.NUTSAlone {
+	if t.needsNUTS() {
 		if err := t.warmUp(ctx, rng); err != nil {
 			return nil, err
 		}
@@ -79,6 +81,10 @@ func Tune(ctx context.Context, rng *rand.Rand, p *posterior.Posterior, plan Plan
 		p.Prepare(rng, t.Points, int(float64(plan.Draws)*t.steps()))
 	}
 	return t, nil
+}
+
+func (t *Tuned) needsNUTS() bool {
+	return t.Efficiency < leastEfficiency || t.Care > 1 && t.post.Dim() > 8 || t.NUTSAlone
 }
 
 // starts returns the best of a few prior draws, each scaled to the counts seen.
@@ -114,8 +120,9 @@ func (t *Tuned) search(ctx context.Context, rng *rand.Rand) error {
 		return err
 	}
 	points = append(points, numeric.Evenly(t.Points, size/8)...)
+	points = append(points, numeric.Evenly(t.Earlier, size)...)
 	t.Points, t.Efficiency, t.outskirts = points, 0, nil
-	fitted, err := t.fit(rng, points, nil, float64(len(points)), 6)
+	fitted, err := t.fit(rng, points, nil, float64(len(points)), 6<<t.Care)
 	if err != nil {
 		return errors.New("the sampler's population collapsed to a point; the priors may exclude what the data need")
 	}
@@ -176,23 +183,23 @@ func (t *Tuned) refine(ctx context.Context, rng *rand.Rand, fitted *density.Mixt
 		}
 		t.Points = resampled(rng, pool, poolWeights, min(600+50*d, len(pool)))
 		size = min(2*size, largest)
-		if saving := float64(t.Draws) * (1/efficiency - 1/0.8); t.outskirts != nil && saving < 2*float64(size) {
+		if saving := float64(t.Draws) * (1/efficiency - 1/0.8); t.outskirts != nil && round > t.Care && saving < 2*float64(size) {
 			break
 		}
 		if t.outskirts == nil && (efficiency > 0.15 || round >= 2) {
-			t.outskirts = t.halo(rng)
+			t.outskirts = append(t.halo(rng), t.underrated(q)...)
 		}
 		if efficiency < 0.15 {
 			p.Focus(rng, t.Points, 10)
 		}
 		from, most := max(len(pool)-mostPooled, 0), 4
-		if efficiency < 0.5 && round > 0 || len(p.Rugged()) > 0 {
+		if efficiency < 0.5 && round > 0 || t.Care > 0 || len(p.Rugged()) > 0 {
 			most = 8
 		}
 		share := haloShare * floats.Sum(poolWeights[from:]) / float64(len(t.outskirts))
 		points, shares := slices.Concat(pool[from:], t.outskirts), slices.Concat(poolWeights[from:], slices.Repeat([]float64{share}, len(t.outskirts)))
 		var err error
-		if fitted, err = t.fit(rng, points, shares, pooled+float64(len(t.outskirts)), most); err != nil {
+		if fitted, err = t.fit(rng, points, shares, pooled+float64(len(t.outskirts)), most<<t.Care); err != nil {
 			break
 		}
 	}

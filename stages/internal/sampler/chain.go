@@ -3,6 +3,8 @@ package sampler
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/faintfit/faintfit/stages/internal/numeric"
 )
 
 // Chain is one Markov chain.
@@ -58,7 +60,7 @@ func (c *Chain) settle() {
 // Next returns the next draw: the free values, and then lp. The slice lasts until the next call.
 func (c *Chain) Next() []float64 {
 	if c.trajectory != nil {
-		for range 1 + c.Care {
+		for range 1 + c.Care/2 {
 			c.trajectory.transition(c.z, c.dynamics)
 		}
 		if c.settle(); c.NUTSAlone {
@@ -79,7 +81,7 @@ func (c *Chain) Next() []float64 {
 	// A local step now and then frees a chain from any place that the proposal underrates.
 	if c.made++; c.stepsPerDraw > 1 || c.made%localEvery == 0 {
 		a, b := c.Points[c.rng.IntN(len(c.Points))], c.Points[c.rng.IntN(len(c.Points))]
-		scale := 1.5 / math.Sqrt(float64(len(a)))
+		scale := 2 / math.Sqrt(float64(len(a))) * numeric.Exp(-2*c.rng.Float64())
 		for i := range a {
 			c.trial[i] = c.z[i] + scale*(a[i]-b[i])
 		}

@@ -169,7 +169,7 @@ func (t *Tuned) warmUp(ctx context.Context, rng *rand.Rand) error {
 	if err := t.refine(ctx, rng, fitted); err != nil {
 		return err
 	}
-	if t.Efficiency < leastEfficiency || t.Care > 1 || t.NUTSAlone {
+	if t.needsNUTS() {
 		t.dynamics, t.Points = h, points
 		p.Focus(rng, points, 1)
 	}

@@ -35,7 +35,9 @@ func follow(t *testing.T, source string, joint fit.Spec, method string) (last *f
 		if spec.Data = joint.Data[epoch : epoch+1]; last != nil {
 			draws := last.Draws()
 			draws.Lineage.Fringe = last.Fringe()
-			spec.Prior = must(priorupdate.Run(priorupdate.Input{Source: source, Fit: spec.Fit.Name, Link: spec.Fit.Prior, Wanted: last.Problem.Free, Draws: draws}))
+			spec.Prior = must(priorupdate.Run(priorupdate.Input{
+				Source: source, Fit: spec.Fit.Name, Link: spec.Fit.Prior, Wanted: last.Problem.Free, Draws: draws, Likelihoods: len(last.Problem.Problem.Parts),
+			}))
 			spec.Earlier = last.Problem
 		}
 		last = sample(t, source, spec)
