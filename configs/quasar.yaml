@@ -17,6 +17,6 @@ fits:
   quasar:
     datasets: [sis0]
     model: quasar
-    sampler: {method: gibbs, chains: 3, draws: 3000}
+    sampler: {method: gibbs, chains: 3}
     derive:
       equivalent_width: {equivalent_width: line}

@@ -24,14 +24,14 @@ type Files struct {
 	mutex  sync.Mutex
 	byKey  map[fileKey]*list.Element
 	recent list.List
-	bytes  int
 }
 
-// The cache holds at most this much, but always a few files, so that a huge shared response stays.
+// The cache holds at most this much, beside the last few huge files, so that a shared one of any size stays.
 const (
-	mostCachedBytes = 96 << 20
+	mostCachedBytes = 64 << 20
 	mostCachedFiles = 256
-	leastCached     = 12
+	hugeFile        = 16 << 20
+	hugeFilesKept   = 4
 )
 
 // NewFiles returns an empty cache.
@@ -78,11 +78,20 @@ func (c *Files) account(f *file, size int) {
 	if element := c.byKey[f.fileKey]; element == nil || element.Value != f {
 		return
 	}
-	f.size, c.bytes = size, c.bytes+size-f.size
-	for c.recent.Len() > mostCachedFiles || c.bytes > mostCachedBytes && c.recent.Len() > leastCached {
-		oldest := c.recent.Remove(c.recent.Back()).(*file)
-		delete(c.byKey, oldest.fileKey)
-		c.bytes -= oldest.size
+	f.size = size
+	files, held, huge := 0, 0, 0
+	for element := c.recent.Front(); element != nil; {
+		cached, next := element.Value.(*file), element.Next()
+		if cached.size >= hugeFile {
+			huge++
+		} else {
+			files, held = files+1, held+cached.size
+		}
+		if cached.size >= hugeFile && huge > hugeFilesKept || cached.size < hugeFile && (files > mostCachedFiles || held > mostCachedBytes) {
+			c.recent.Remove(element)
+			delete(c.byKey, cached.fileKey)
+		}
+		element = next
 	}
 }
 
