@@ -112,6 +112,8 @@ func (d *Document) syntaxFault(err error) Faults {
 	if found := regexp.MustCompile(`^line (\d+): (.*)`).FindStringSubmatch(fault.Message); found != nil {
 		fault.At.Line, _ = strconv.Atoi(found[1])
 		fault.Message = found[2]
+	} else if strings.HasPrefix(fault.Message, "found ") { // the library leaves out the number of the first line
+		fault.At.Line = 1
 	}
 	fault.Message = "not valid YAML: " + fault.Message
 	for i, line := range strings.Split(d.Text, "\n") {

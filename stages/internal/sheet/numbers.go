@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/faintfit/faintfit/schemas"
 	"github.com/faintfit/faintfit/stages/internal/numeric"
@@ -31,7 +32,7 @@ func ReadCurves(r io.Reader, keys ...string) (*Curves, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows, err := s.numbers()
+	rows, err := s.numbers(key)
 	if err != nil {
 		return nil, err
 	}
@@ -59,31 +60,39 @@ func ReadCurves(r io.Reader, keys ...string) (*Curves, error) {
 		}
 	}
 	if len(c.Names) == 0 {
-		return nil, fmt.Errorf("it has no column beside %s", c.Key)
+		return nil, fmt.Errorf("it has no column of numbers beside %s", c.Key)
 	}
 	return c, nil
 }
 
-func (s *Sheet) numbers() (rows [][]float64, err error) {
+// numbers reads every row. It blanks the name of a column of remarks, in which no cell looks like a number.
+func (s *Sheet) numbers(key int) (rows [][]float64, err error) {
+	var texts []Row
 	for {
 		row, err := s.Next()
 		if err == io.EOF {
-			return rows, nil
+			break
 		} else if err != nil {
 			return nil, err
 		}
-		values := make([]float64, len(row.Cells))
-		for i, cell := range row.Cells {
-			if s.Header[i] == "" { // a row index, or the gap after a last separator
-				continue
-			}
-			if values[i], err = s.Number(cell); err == nil && !numeric.Finite(values[i]) {
-				err = fmt.Errorf("%q is not finite", cell)
+		texts, rows = append(texts, row), append(rows, make([]float64, len(row.Cells)))
+	}
+	for i, name := range s.Header {
+		numeral := func(row Row) bool {
+			return strings.IndexFunc(strings.TrimLeft(row.Cells[i], "+-\u2212.,("), unicode.IsDigit) == 0
+		}
+		if name == "" || i != key && !slices.ContainsFunc(texts, numeral) {
+			s.Header[i] = ""
+			continue
+		}
+		for n, row := range texts {
+			if rows[n][i], err = s.Number(row.Cells[i]); err == nil && !numeric.Finite(rows[n][i]) {
+				err = fmt.Errorf("%q is not finite", row.Cells[i])
 			}
 			if err != nil {
-				return nil, fmt.Errorf("%s, column %s: %w", row.Place, s.Header[i], err)
+				return nil, fmt.Errorf("%s, column %s: %w", row.Place, name, err)
 			}
 		}
-		rows = append(rows, values)
 	}
+	return rows, nil
 }

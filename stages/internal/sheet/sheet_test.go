@@ -20,7 +20,7 @@ func TestSavedFormsReadAlike(t *testing.T) {
 		"spreadsheet":   "sep=;\r\nMesures d'\xe9nergie;\r\n;\r\n Energy ;DEPTH;\r\n0,5;1,0D-4;\r\n;;\r\n2;\u22123,25;\r\n",
 		"tabs, falling": "energy\tdepth\n2\t-3.25\n0.5\t0.0001",
 		"numpy":         "# energy depth\n  5.0e-01   1e-4\n# a remark\n2 -3.25\n",
-		"pandas":        ",energy,depth\n0,0.5,1e-4\n1,\"2\",-3.25\n",
+		"pandas":        ",energy,depth,note\n0,0.5,1e-4,from run 3\n1,\"2\",-3.25,\n",
 		"FITS": string(fits.Encode(nil, fits.Extension{Name: "T", Fields: []fits.Field{
 			{Name: "ENERGY", Kind: 'D', Values: []float64{0.5, 2}}, {Name: "DEPTH", Kind: 'D', Values: []float64{1e-4, -3.25}},
 		}})),
