@@ -11,19 +11,18 @@ import (
 const headroom = 48 << 20
 
 // paceCollector spares a small heap the collections and page faults that would otherwise take a third of
-// a run. It leaves alone a collector that the user has set.
-func paceCollector() {
+// a run. It leaves alone a collector that the user has set. The caller keeps the ballast alive: it is
+// never touched, so it takes no memory, but it counts towards the collector's goal.
+func paceCollector() (ballast []byte) {
 	if os.Getenv("GOGC") != "" || debug.SetMemoryLimit(-1) != math.MaxInt64 {
-		return
+		return nil
 	}
 	debug.SetGCPercent(-1)
 	pool := make([]byte, headroom)
 	preferHugePages(pool)
 	ballast = make([]byte, headroom)
 	runtime.KeepAlive(pool)
-	runtime.GC() // hands those pages to the allocator
+	runtime.GC() // hands the pool's pages to the allocator
 	debug.SetGCPercent(100)
+	return ballast
 }
-
-// ballast is never touched, so it takes no memory. It only counts towards the collector's goal.
-var ballast []byte
