@@ -143,7 +143,10 @@ func TestTheSchemaAgreesWithTheParser(t *testing.T) {
 datasets: {a: {zzzzzz: 1, scale: {zzzzzz: 1}, background: {zzzzzz: 1}}}, models: {m: {zzzzzz: 1}},
 fits: {f: {zzzzzz: 1, prior: {zzzzzz: 1}, line_test: {zzzzzz: 1}, derive: {x: {zzzzzz: 1}, y: {luminosity: [1, 2], zzzzzz: 1}}}}}`)
 	_, err := Open(b.path("job.yaml"))
-	manual := string(must(os.ReadFile("../docs/job.md"))) + string(must(os.ReadFile("../docs/backgrounds.md")))
+	manual := ""
+	for _, page := range []string{"job", "backgrounds", "surveys"} {
+		manual += strings.ReplaceAll(string(must(os.ReadFile("../docs/"+page+".md"))), "`{", "`")
+	}
 	for _, found := range regexp.MustCompile(`the choices are (.*)`).FindAllStringSubmatch(err.Error(), -1) {
 		for key := range strings.SplitSeq(found[1], ", ") {
 			if listed++; !bytes.Contains(Schema(), []byte(`"`+key+`": {`)) || !strings.Contains(manual, "`"+key) {

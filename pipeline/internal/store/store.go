@@ -15,6 +15,7 @@ import (
 	"strings"
 	"sync"
 	"syscall"
+	"time"
 
 	"github.com/faintfit/faintfit/pipeline/internal/tables"
 	"github.com/faintfit/faintfit/schemas"
@@ -169,8 +170,12 @@ func (s *Store) acquire(access Access) (err error) {
 		return err
 	}
 	how := [...]int{Adding: syscall.LOCK_SH, Owning: syscall.LOCK_EX | syscall.LOCK_NB, Awaiting: syscall.LOCK_EX}[access]
-	for err = syscall.EINTR; err == syscall.EINTR; {
-		err = syscall.Flock(int(s.lock.Fd()), how)
+	// InUse holds the lock for an instant, which must not turn a run away.
+	for tries := 0; ; tries++ {
+		if err = syscall.Flock(int(s.lock.Fd()), how); err != syscall.EINTR && (err != syscall.EWOULDBLOCK || tries >= 10) {
+			break
+		}
+		time.Sleep(20 * time.Millisecond)
 	}
 	if err == syscall.EWOULDBLOCK {
 		err = ErrBusy
