@@ -34,7 +34,7 @@ func attenuating(t Type, curves ...*curve) Type {
 var _ = register(attenuating(Type{
 	Name: "expabs", Summary: "The exponential absorption of van Dyk et al. (2001).", Formula: "exp(-theta/E)",
 	Params: []Param{strength("theta", "keV", "e-folding energy", 10, "LowECut")},
-}, &curve{func(e float64) float64 { return 1 / e }}))
+}, &curve{at: func(e float64) float64 { return 1 / e }}))
 
 var _ = register(Type{
 	Name: "edge", Aliases: []string{"zedge"}, Role: Absorber,

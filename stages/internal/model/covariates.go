@@ -59,7 +59,7 @@ func (t Type) WithCovariates(c *Covariates) (*Type, error) {
 			return nil, fmt.Errorf("column %s changes sign, so the transmission would exceed 1", name)
 		}
 		t.Params = append(t.Params, strength(name, "", "coefficient", 10))
-		curves[k] = &curve{func(e float64) float64 { return math.Abs(c.At(k, e)) }}
+		curves[k] = &curve{at: func(e float64) float64 { return math.Abs(c.At(k, e)) }}
 	}
 	if t.Name == logLinearAbsorber.Name {
 		t = attenuating(t, curves...)

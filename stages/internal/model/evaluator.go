@@ -11,7 +11,7 @@ import (
 // parameters have changed, allocates nothing once warm, and is not safe for concurrent use.
 type Evaluator struct {
 	*Model
-	lo, hi []float64
+	lo     []float64
 	atRest grid
 	states []state
 	// Buffers: a term's shape, and the pieces of its gradient.
@@ -46,8 +46,8 @@ func (m *Model) On(lo, hi []float64) *Evaluator {
 
 // Move changes the evaluator's bins.
 func (e *Evaluator) Move(lo, hi []float64) {
-	e.lo, e.hi, e.shape = lo, hi, numeric.Resize(e.shape, len(lo))
-	e.atRest.set(lo, hi, 1)
+	e.lo, e.shape = lo, numeric.Resize(e.shape, len(lo))
+	e.atRest.set(lo, hi)
 	for i := range e.states {
 		e.states[i].valid, e.states[i].redshift = false, math.NaN()
 	}
@@ -65,7 +65,7 @@ func (e *Evaluator) update(s *state, values []float64) {
 	}
 	if s.Redshift >= 0 && values[s.Redshift] != s.redshift {
 		s.redshift, s.valid = values[s.Redshift], false
-		s.grid.set(e.lo, e.hi, 1+s.redshift)
+		s.grid.stretch(&e.atRest, 1+s.redshift)
 	}
 }
 
@@ -187,7 +187,7 @@ func (e *Evaluator) derivative(s *state, k, from, to int) []float64 {
 	}
 	set := func(v float64) {
 		if *target = v; k == len(s.params) {
-			s.grid.set(e.lo, e.hi, 1+v)
+			s.grid.stretch(&e.atRest, 1+v)
 		}
 	}
 	centre := *target

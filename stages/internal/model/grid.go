@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/faintfit/faintfit/stages/internal/kernel"
 	"github.com/faintfit/faintfit/stages/internal/numeric"
 )
@@ -12,7 +14,11 @@ import (
 const LowestEnergy = 1e-10
 
 // A curve is a function of energy whose values at the bins' midpoints are worth keeping.
-type curve struct{ at func(energy float64) float64 }
+type curve struct {
+	at func(energy float64) float64
+	// fill, if set, is a quicker at for many rising energies. A free redshift needs that for each draw.
+	fill func(energies, out []float64)
+}
 
 // grid is a rising set of energy bins, not always adjacent, with the tables that components need on it.
 type grid struct {
@@ -30,14 +36,23 @@ type tabulated struct {
 	stale  bool
 }
 
-// set makes the grid the given bins times stretch, reusing its memory.
-func (g *grid) set(lo, hi []float64, stretch float64) {
-	n := len(lo)
-	for _, table := range [...]*[]float64{&g.lo, &g.hi, &g.mid, &g.width, &g.logCentre, &g.logWidth} {
+// reset makes room for n bins, and forgets all that was kept for the old ones.
+func (g *grid) reset(n int) {
+	for _, table := range [...]*[]float64{&g.lo, &g.hi, &g.mid, &g.width, &g.logCentre} {
 		*table = numeric.Resize(*table, n)
 	}
-	for j := range n {
-		l, h := max(lo[j]*stretch, LowestEnergy), hi[j]*stretch
+	for i := range g.curves {
+		g.curves[i].stale = true
+	}
+	g.quadrature.ready = false
+}
+
+// set makes the grid the given bins, reusing its memory.
+func (g *grid) set(lo, hi []float64) {
+	g.reset(len(lo))
+	g.logWidth = numeric.Resize(g.logWidth, len(lo))
+	for j, h := range hi {
+		l := max(lo[j], LowestEnergy)
 		g.lo[j], g.hi[j], g.mid[j], g.width[j] = l, h, (l+h)/2, h-l
 		g.logCentre[j], g.logWidth[j] = math.Sqrt(l*h), h/l
 	}
@@ -47,10 +62,18 @@ func (g *grid) set(lo, hi []float64, stretch float64) {
 	for _, w := range g.logWidth {
 		g.widest = max(g.widest, w)
 	}
-	for i := range g.curves {
-		g.curves[i].stale = true
-	}
-	g.quadrature.ready = false
+}
+
+// stretch makes the grid another's bins times a factor.
+func (g *grid) stretch(other *grid, factor float64) {
+	g.reset(len(other.lo))
+	floats.ScaleTo(g.lo, factor, other.lo)
+	floats.ScaleTo(g.hi, factor, other.hi)
+	floats.ScaleTo(g.mid, factor, other.mid)
+	floats.ScaleTo(g.width, factor, other.width)
+	copy(g.logCentre, other.logCentre)
+	floats.AddConst(math.Log(factor), g.logCentre)
+	g.logWidth, g.widest = other.logWidth, other.widest
 }
 
 // covering returns the bins that hold any energy from low to high.
@@ -85,8 +108,12 @@ func (b Bins) tabulate(c *curve) []float64 {
 	t := &b.curves[i]
 	if t.stale {
 		t.values, t.stale = numeric.Resize(t.values, len(b.mid)), false
-		for j, e := range b.mid {
-			t.values[j] = c.at(e)
+		if c.fill != nil {
+			c.fill(b.mid, t.values)
+		} else {
+			for j, e := range b.mid {
+				t.values[j] = c.at(e)
+			}
 		}
 	}
 	return b.of(t.values)

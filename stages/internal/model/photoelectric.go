@@ -3,15 +3,18 @@ package model
 import (
 	"math"
 	"sort"
+
+	"github.com/faintfit/faintfit/stages/internal/kernel"
+	"github.com/faintfit/faintfit/stages/internal/numeric"
 )
 
 //go:generate go run ./fitcross ../../../../shared/data/cross-sections crosssections.go
 
 // Cross-sections are in 1e-22 cm2 per hydrogen atom, so that nH times one is an optical depth.
 var (
-	wabsCurve  = &curve{morrisonMcCammon}
-	phabsCurve = &curve{func(e float64) float64 { return phabsPieces.at(e) }}
-	tbabsCurve = &curve{func(e float64) float64 { return tbabsPieces.at(e) }}
+	wabsCurve  = &curve{at: morrisonMcCammon}
+	phabsCurve = &curve{phabsPieces.at, phabsPieces.fill}
+	tbabsCurve = &curve{tbabsPieces.at, tbabsPieces.fill}
 )
 
 func columnDensity() Param { return strength("nH", "1e22/cm2", "hydrogen column density", 10) }
@@ -71,4 +74,23 @@ func (p pieces) at(e float64) float64 {
 	i := max(sort.Search(len(p), func(i int) bool { return p[i].from > e })-1, 0)
 	x, c := math.Log(e/p[i].from), &p[i].coefficients
 	return math.Exp(c[0] + x*(c[1]+x*(c[2]+x*c[3])))
+}
+
+func (p pieces) fill(energies, out []float64) {
+	kernel.Log(out, energies)
+	i, logFrom := 0, numeric.Log(p[0].from)
+	for j, e := range energies {
+		if i+1 < len(p) && p[i+1].from <= e || i > 0 && p[i].from > e {
+			for i > 0 && p[i].from > e { // bins that overlap can step back a little
+				i--
+			}
+			for i+1 < len(p) && p[i+1].from <= e {
+				i++
+			}
+			logFrom = numeric.Log(p[i].from)
+		}
+		x, c := out[j]-logFrom, &p[i].coefficients
+		out[j] = c[0] + x*(c[1]+x*(c[2]+x*c[3]))
+	}
+	kernel.Exp(out, out, 1, 0)
 }
