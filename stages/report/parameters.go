@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/faintfit/faintfit/stages/internal/derive"
 	"github.com/faintfit/faintfit/stages/internal/figure"
 	"github.com/faintfit/faintfit/stages/internal/model"
 	"github.com/faintfit/faintfit/stages/internal/numeric"
@@ -116,7 +117,8 @@ func (d *fitDrawer) corner() *picture {
 	return d.picture("corner", caption, f)
 }
 
-// priorDraws returns draws of each free parameter's prior, which are nil where that is improper.
+// priorDraws returns draws of each free parameter's prior, which are nil where that is improper. Under a
+// carried prior, the derived quantities' follow.
 func (d *fitDrawer) priorDraws(n int) [][]float64 {
 	columns, z := numeric.Matrix(d.post.Dim(), n), make([]float64, d.post.Dim())
 	for k := range n {
@@ -134,6 +136,14 @@ func (d *fitDrawer) priorDraws(n int) [][]float64 {
 		for i, column := range carried.Columns(d.rng, n) {
 			columns[d.Problem.CarriedSlots[i]] = column
 		}
+	} else if carried != nil && d.post.Improper() == nil {
+		few := make([][]float64, len(columns))
+		for i, column := range columns {
+			few[i] = column[:n/4]
+		}
+		// A prior so wide that some quantity is not finite leaves them all without a line.
+		derived, _ := derive.Columns(d.Problem.Derived, d.post.Values, few, true)
+		columns = append(columns, derived...)
 	}
 	return columns
 }
@@ -165,7 +175,7 @@ func (d *fitDrawer) marginals() *picture {
 			p.Key("prior", stroke)
 		}
 	}
-	return d.picture("marginals", "Each quantity's posterior, and on the same scale its prior. Derived quantities and improper priors have no line.", f)
+	return d.picture("marginals", "Each quantity's posterior, and on the same scale its prior. An improper prior has no line, and a derived quantity has one only under a carried prior.", f)
 }
 
 func (d *fitDrawer) traces() *picture {
