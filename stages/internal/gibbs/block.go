@@ -78,7 +78,7 @@ func (s *Sampler) backgroundCells() cells {
 	}
 }
 
-// block is draw 2, step 5: Metropolis-Hastings with t4 proposals around the mode that iteratively
+// block is draw 2, step 4: Metropolis-Hastings with t4 proposals around the mode that iteratively
 // reweighted least squares finds. The search always starts from one fixed point, so that the proposal
 // depends on the missing data alone, and the acceptance uses the exact density and the job's priors.
 type block struct {

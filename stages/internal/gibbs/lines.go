@@ -25,7 +25,7 @@ func (t *term) shapedBy(slot int) bool {
 	return t.component.Redshift == slot || slices.Contains(t.component.Slots[1:], slot)
 }
 
-// drawIntensity draws a line's flux from its gamma conditional. The absorbed photons are summed out
+// drawIntensity is draw 2, step 3: a line's flux from its gamma conditional. The absorbed photons are summed out
 // here, which gives the same target as restoring them, and mixes faster.
 func (c *Chain) drawIntensity(slot int) {
 	kept, counts, exposure := c.values[slot], 0.0, 0.0
@@ -154,7 +154,7 @@ func (s *sample) add(offset float64) {
 	s.count, s.sum, s.squares = s.count+1, s.sum+offset, s.squares+offset*offset
 }
 
-// drawConjugate is draw 2, steps 2 and 3. It reports false where the line is not a plain Gaussian with a conjugate prior.
+// drawConjugate is draw 2, step 2. It reports false where the line is not a plain Gaussian with a conjugate prior.
 func (c *Chain) drawConjugate(slot int) bool {
 	energy, width := -1, -1
 	for t := range c.lines {
