@@ -101,8 +101,10 @@ func (j *Job) execute(ctx context.Context, o Options, merging bool) (result *Res
 		return nil, err
 	}
 	defer r.store.Close()
-	if err := r.store.NewPublisher().Check(r.fixedOutputs()...); err != nil && o.Shards == 0 {
-		return nil, UsageError{err.Error()}
+	if o.Shards == 0 {
+		if err := r.store.NewPublisher().Check(r.fixedOutputs()...); err != nil {
+			return nil, UsageError{err.Error()}
+		}
 	}
 	stop := r.track((to - from) * len(j.spec.Fits))
 	defer func() { stop(err == nil) }()
@@ -256,11 +258,11 @@ func (st *step) settle(results *store.Store, force, keepFailed bool) (reused boo
 		st.entry = store.Hold(st.unfinished(schemas.StatusFailed, err.Error()), nil)
 		return false, ""
 	}
-	same, other := results.Find(st.id, st.fit.Name, st.key)
-	switch {
-	case force:
+	if force {
 		return false, "it is forced"
-	case same == nil || !same.Succeeded() && !keepFailed:
+	}
+	same, other := results.Find(st.id, st.fit.Name, st.key)
+	if same == nil || !same.Succeeded() && !keepFailed {
 		return false, st.whyRun(same, other)
 	}
 	same.Inputs, st.entry = st.inputs, same // the files may have moved

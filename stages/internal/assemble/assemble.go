@@ -166,17 +166,9 @@ func (b *builder) finish() {
 		p.Parts = append(p.Parts, part)
 	}
 	if p.Joint = b.joint; p.Joint != nil {
-		p.Joint.Slots = mapped(p.Joint.Slots, slotOf)
+		p.Joint.Slots = model.RenumberedSlots(p.Joint.Slots, slotOf)
 	}
-	b.Problem, b.CarriedSlots = p, mapped(b.CarriedSlots, slotOf)
-}
-
-func mapped(slots []int, to func(int) int) []int {
-	moved := make([]int, len(slots))
-	for i, slot := range slots {
-		moved[i] = to(slot)
-	}
-	return moved
+	b.Problem, b.CarriedSlots = p, model.RenumberedSlots(b.CarriedSlots, slotOf)
 }
 
 // list records what became of a parameter.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/faintfit/faintfit/schemas"
 	"github.com/faintfit/faintfit/stages/internal/carry"
+	"github.com/faintfit/faintfit/stages/internal/model"
 	"github.com/faintfit/faintfit/stages/internal/posterior"
 )
 
@@ -81,7 +82,7 @@ func (b *builder) absorb(earlier *Assembly) {
 		b.earlier = append(b.earlier, part)
 	}
 	if p.Joint != nil {
-		b.joint = &posterior.Joint{Slots: mapped(p.Joint.Slots, idOf), Density: p.Joint.Density}
+		b.joint = &posterior.Joint{Slots: model.RenumberedSlots(p.Joint.Slots, idOf), Density: p.Joint.Density}
 	}
 }
 

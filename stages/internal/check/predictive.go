@@ -66,12 +66,15 @@ func newBinned(rng *rand.Rand, v *posterior.View, typical []float64) *binned {
 		}
 	}
 	b.edges = append(b.edges, channels)
+	var errors []float64
+	if o.Errors != nil {
+		errors = likelihood.TotalErrors(o, v.Background.Method != likelihood.None)
+	}
 	for k, from := range b.edges[:bins] {
 		to := b.edges[k+1]
 		b.weights, b.counts = append(b.weights, o.Response.Sum(from, to)), append(b.counts, floats.Sum(o.Counts[from:to]))
-		if o.Errors != nil {
-			errors := likelihood.TotalErrors(o, v.Background.Method != likelihood.None)[from:to]
-			b.variances = append(b.variances, floats.Dot(errors, errors))
+		if errors != nil {
+			b.variances = append(b.variances, floats.Dot(errors[from:to], errors[from:to]))
 		}
 	}
 	b.expected, b.replica, b.scratch = make([]float64, bins), make([]float64, bins), make([]float64, 3*bins)
@@ -152,12 +155,13 @@ func Predictive(rng *rand.Rand, p *posterior.Posterior, samples [][]float64) flo
 			b.expect(rng, values)
 			observed.add(b, b.counts)
 		}
+		seen := observed.worst()
 		for range replicas {
 			var replicated scales
 			for _, b := range all {
 				replicated.add(b, b.replicate(rng))
 			}
-			if replicated.worst() >= observed.worst() {
+			if replicated.worst() >= seen {
 				worse++
 			}
 		}

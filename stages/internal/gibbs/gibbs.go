@@ -129,7 +129,7 @@ func (c *Chain) resetLevels() {
 // place moves one parameter to a coordinate, and returns its log prior density there.
 func (c *Chain) place(slot int, z float64) float64 {
 	c.z[slot] = z
-	if c.post.Params[slot].Given != nil || c.conditioned {
+	if c.conditioned {
 		copy(c.values, c.post.ValuesAt(c.z))
 		return c.post.LogPrior(c.z)
 	}

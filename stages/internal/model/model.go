@@ -105,26 +105,28 @@ func (m *Model) Scaled(slot int) *Model {
 	return m.With(terms...)
 }
 
+// RenumberedSlots returns a new list with every slot replaced.
+func RenumberedSlots(slots []int, to func(slot int) int) []int {
+	moved := make([]int, len(slots))
+	for i, slot := range slots {
+		moved[i] = to(slot)
+	}
+	return moved
+}
+
 // Renumbered returns the model with every slot replaced. A nil model stays nil.
 func (m *Model) Renumbered(to func(slot int) int) *Model {
 	if m == nil {
 		return nil
 	}
-	all := func(slots []int) []int {
-		moved := make([]int, len(slots))
-		for i, slot := range slots {
-			moved[i] = to(slot)
-		}
-		return moved
-	}
 	moved := &Model{slices.Clone(m.Components), slices.Clone(m.Terms)}
 	for i, c := range m.Components {
-		if moved.Components[i].Slots = all(c.Slots); c.Redshift >= 0 {
+		if moved.Components[i].Slots = RenumberedSlots(c.Slots, to); c.Redshift >= 0 {
 			moved.Components[i].Redshift = to(c.Redshift)
 		}
 	}
 	for i, t := range m.Terms {
-		moved.Terms[i].Factors = all(t.Factors)
+		moved.Terms[i].Factors = RenumberedSlots(t.Factors, to)
 	}
 	return moved
 }
