@@ -42,6 +42,10 @@ func writeNodes(job *bytes.Buffer, dir, indent string, nodes []xspec.Node) error
 		if indent == "" && node.Children != nil {
 			job.WriteString("\n")
 		}
+		indent := indent
+		if node.CommentedOut {
+			indent += "# "
+		}
 		fmt.Fprintf(job, "%s%s:", indent, yamlText(node.Key))
 		if node.Path != "" {
 			short, err := relative(dir, node.Path)

@@ -51,6 +51,7 @@ func (j *Job) choose(c Choice) (*chosenFit, error) {
 		Datasets:   st.fit.Datasets,
 		Model:      st.fit.Model,
 		PerDataset: st.fit.PerDataset,
+		Overrides:  st.fit.Overrides,
 		At:         st.fit.At,
 	}
 	spec.Set, err = parseSettings(c.Set)

@@ -243,6 +243,14 @@ type Fit struct {
 	Derive     []Derived `json:"derive,omitempty"`
 	LineTest   *LineTest `json:"line_test,omitempty"`
 	At         Place     `json:"-"`
+	// Overrides replace the model's settings in some of the datasets.
+	Overrides []Override `json:"overrides,omitempty"`
+}
+
+// Override gives one dataset a parameter of its own. The setting's name is such as pl.index.
+type Override struct {
+	Dataset string  `json:"dataset"`
+	Setting Setting `json:"setting"`
 }
 
 // Link makes an earlier posterior a fit's prior. It has a Fit of this job, or the Path of a saved one.

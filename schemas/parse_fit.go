@@ -43,7 +43,7 @@ func (p *parser) fits(entries []entry, sampler Sampler) {
 func (p *parser) fit(e entry, sampler Sampler, pending pendingLinks) []*Fit {
 	f := Fit{Name: p.newName(e.key), Sampler: sampler, At: p.at(e.key)}
 	what := fmt.Sprintf("fit %q", f.Name)
-	var datasets, sequence, model, prior *yaml.Node
+	var datasets, sequence, model, prior, overrides *yaml.Node
 	p.mapping(e.value, what,
 		later("datasets", &datasets),
 		later("sequence", &sequence),
@@ -51,6 +51,7 @@ func (p *parser) fit(e entry, sampler Sampler, pending pendingLinks) []*Fit {
 		later("prior", &prior),
 		over("sampler", &f.Sampler, p.sampler),
 		into("per_dataset", &f.PerDataset, p.words),
+		later("overrides", &overrides),
 		into("derive", &f.Derive, p.derive),
 		into("line_test", &f.LineTest, p.lineTest),
 	)
@@ -76,11 +77,37 @@ func (p *parser) fit(e entry, sampler Sampler, pending pendingLinks) []*Fit {
 	case (datasets == nil) == (sequence == nil):
 		p.fault(e.key, "%s needs either `datasets`, to fit together, or a `sequence`, to fit in turn", what)
 	case sequence != nil:
+		if overrides != nil {
+			p.fault(overrides, "a `sequence` cannot take `overrides`: a step that lacks a parameter would not pass it on")
+		}
 		return sequenceSteps(f, link, p.epochs(sequence))
 	default:
 		f.Datasets = p.datasetNames(datasets)
+		if overrides != nil {
+			f.Overrides = p.overrides(overrides, &f)
+		}
 	}
 	return []*Fit{&f}
+}
+
+// overrides reads some datasets' own settings. The parameters' names are checked when the fit is assembled.
+func (p *parser) overrides(n *yaml.Node, f *Fit) (all []Override) {
+	for _, dataset := range p.entries(n, "`overrides`") {
+		var settings []Setting
+		for _, e := range p.entries(dataset.value, "a dataset's `overrides`") {
+			settings = append(settings, p.setting(p.word(e.key), e.value))
+		}
+		for _, name := range p.datasetNames(dataset.key) {
+			if !slices.Contains(f.Datasets, name) {
+				p.fault(dataset.key, "fit %q has no dataset %q%s", f.Name, name, Suggest(name, f.Datasets))
+				continue
+			}
+			for _, s := range settings {
+				all = append(all, Override{Dataset: name, Setting: s})
+			}
+		}
+	}
+	return all
 }
 
 func (p *parser) modelName(n *yaml.Node) string {

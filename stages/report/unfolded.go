@@ -36,7 +36,7 @@ func (d *fitDrawer) unfolded(spectra []*spectrum) []*picture {
 	}
 
 	remarks := " The points are net counts scaled by the model, so they depend on it."
-	if len(d.Spec.PerDataset) > 0 {
+	if len(d.Spec.PerDataset)+len(d.Spec.Overrides) > 0 {
 		remarks += " The curves are those of " + spectra[0].view.Name + "."
 	}
 	if leftOut {

@@ -14,6 +14,8 @@ import (
 type component struct {
 	kind
 	line xcm.Line
+	// source is the number of its model's, and firstGroup is the first data group that has a response for that.
+	source, firstGroup int
 	// label is its name in the job, and written is what the script calls it.
 	label, written string
 	// built is faintfit's type, with its file read. It is nil for cflux and its like.
@@ -59,6 +61,10 @@ func (t *translator) newComponent(f xcm.Factor, m *xcm.Model) (*component, error
 		return nil, err
 	}
 	c := &component{kind: k, line: m.Line, label: k.name, written: f.Name, built: model.Lookup(k.typeName)}
+	c.source = m.Source
+	if k.name == pileupType.Name {
+		c.built = pileupType
+	}
 	for n := 2; t.labelled(c.label); n++ {
 		c.label = fmt.Sprintf("%s_%d", k.name, n)
 	}

@@ -18,7 +18,9 @@ import (
 type dataset struct {
 	name string
 	// group counts from 0.
-	group    int
+	group int
+	// sources are those of the used models that reach it.
+	sources  []int
 	nodes    []Node
 	pha, rmf string
 	// header is nil if the spectrum is not there.
@@ -30,8 +32,10 @@ func (d *dataset) add(key, value, comment string) {
 	d.nodes = append(d.nodes, Node{Key: key, Value: value, Comment: comment})
 }
 
-func (t *translator) datasetsOf(group int) []*dataset {
-	return slices.DeleteFunc(slices.Clone(t.datasets), func(d *dataset) bool { return d.group != group })
+func (d *dataset) sees(c *component) bool { return slices.Contains(d.sources, c.source) }
+
+func (t *translator) firstOf(group int) *dataset {
+	return t.datasets[slices.IndexFunc(t.datasets, func(d *dataset) bool { return d.group == group })]
 }
 
 func (t *translator) allGaussian() bool {
@@ -69,51 +73,6 @@ func (t *translator) locate(f xcm.File) string {
 	return written
 }
 
-// isUsed reports whether a model reaches the spectra. A dataset has one response for its whole model, so the
-// models of further sources can only be added where their responses are the first's.
-func (t *translator) isUsed(m *xcm.Model) bool {
-	spectra := t.session.Spectra
-	switch {
-	case len(spectra) == 0 && m != t.session.Models[0]:
-		m.Refuse(&t.faults, "model %s is of source %d, which has responses of its own that this file does not give; "+
-			"import `save all`, or a file with one model", m.Name, m.Source)
-		return false
-	case len(spectra) == 0:
-		return true
-	case !slices.ContainsFunc(spectra, func(s *xcm.Spectrum) bool { return hasSource(s, m.Source) }):
-		t.warn("line %d: the model is left out, since its source %d has no response", m.At.Line, m.Source)
-		return false
-	}
-	t.source = cmp.Or(t.source, m.Source)
-	for _, s := range spectra {
-		if !hasSource(s, m.Source) || m.Source != t.source && t.responseOf(s, m.Source) != t.responseOf(s, t.source) {
-			m.Refuse(&t.faults, "source %d has another response than the rest of the model, or none, for %s; a job "+
-				"folds one model through one response, and takes a background's model as `background: {method: model}`",
-				m.Source, s.PHA.Name)
-			return false
-		}
-	}
-	return true
-}
-
-func hasSource(s *xcm.Spectrum, source int) bool {
-	rmf := s.Responses[source].RMF.Name
-	return rmf != "none" && (rmf != "" || source == 1)
-}
-
-// responseOf returns the paths of a source's matrix and area, the header's included.
-func (t *translator) responseOf(s *xcm.Spectrum, source int) [2]string {
-	r := s.Responses[source]
-	if header, err := t.files.Spectrum(t.locate(s.PHA)); err == nil && source == 1 {
-		r.RMF = cmp.Or(r.RMF, xcm.File{Name: header.RespFile, Folder: s.PHA.Folder})
-		r.ARF = cmp.Or(r.ARF, xcm.File{Name: header.AncrFile, Folder: s.PHA.Folder})
-	}
-	if r.ARF.Name == "" || r.ARF.Name == "none" {
-		return [2]string{r.RMF.Path()}
-	}
-	return [2]string{r.RMF.Path(), r.ARF.Path()}
-}
-
 func (t *translator) readSpectra() {
 	for _, s := range t.session.Spectra {
 		t.readSpectrum(s)
@@ -124,7 +83,7 @@ func (t *translator) readSpectra() {
 	t.Complete = false
 	t.warn("the file loads no data, so put your spectra in the job's `pha`, and give each a `band`")
 	for group := range t.groups {
-		d := &dataset{name: fmt.Sprintf("spectrum%d", group+1), group: group}
+		d := &dataset{name: fmt.Sprintf("spectrum%d", group+1), group: group, sources: []int{t.assumed.Source}}
 		d.add("pha", d.name+".pha", "put your spectrum here")
 		t.chooseLikelihood(d, t.session.Statistic)
 		t.datasets = append(t.datasets, d)
@@ -133,16 +92,22 @@ func (t *translator) readSpectra() {
 
 var notInName = regexp.MustCompile(`[^A-Za-z0-9_]+`)
 
-// nameFor makes a name that YAML reads as text, and that is no other dataset's or component's.
-func (t *translator) nameFor(pha string) string {
-	const longestStem = 40
-	stem, _, _ := strings.Cut(filepath.Base(pha), ".")
-	stem = strings.Trim(notInName.ReplaceAllString(stem, "_"), "_")
-	stem = stem[:min(len(stem), longestStem)]
+// plainName makes a name that YAML reads as text.
+func plainName(text string) string {
+	const longestName = 40
+	name := strings.Trim(notInName.ReplaceAllString(text, "_"), "_")
+	name = name[:min(len(name), longestName)]
 	keywords := []string{"", "null", "true", "false", "yes", "no", "on", "off", "y", "n"}
-	if slices.Contains(keywords, strings.ToLower(stem)) || stem[0] <= '9' {
-		stem = "s" + stem
+	if slices.Contains(keywords, strings.ToLower(name)) || name[0] <= '9' {
+		return "s" + name
 	}
+	return name
+}
+
+// nameFor makes a name that is no other dataset's or component's.
+func (t *translator) nameFor(pha string) string {
+	stem, _, _ := strings.Cut(filepath.Base(pha), ".")
+	stem = plainName(stem)
 	name := stem
 	taken := func(d *dataset) bool { return strings.EqualFold(d.name, name) }
 	for n := 2; t.labelled(name) || slices.ContainsFunc(t.datasets, taken); n++ {
@@ -152,7 +117,11 @@ func (t *translator) nameFor(pha string) string {
 }
 
 func (t *translator) readSpectrum(s *xcm.Spectrum) {
-	d := &dataset{name: t.nameFor(s.PHA.Name), group: s.Group - 1, pha: t.locate(s.PHA)}
+	d := &dataset{name: t.nameFor(s.PHA.Name), group: s.Group - 1, sources: t.sourcesOf(s), pha: t.locate(s.PHA)}
+	if d.sources == nil {
+		s.Refuse(&t.faults, "%s has no response for the source of any model", s.PHA.Name)
+		return
+	}
 	t.datasets = append(t.datasets, d)
 	d.nodes = []Node{{Key: "pha", Path: d.pha}}
 	header := &ogip.Spectrum{}
@@ -166,8 +135,8 @@ func (t *translator) readSpectrum(s *xcm.Spectrum) {
 		d.header = header
 	}
 
-	response := s.Responses[t.source]
-	if t.source != 1 {
+	response := s.Responses[d.sources[0]]
+	if d.sources[0] != 1 {
 		response.ARF.Name = cmp.Or(response.ARF.Name, "none") // the header's is of source 1
 	}
 	d.rmf = t.linked(response.RMF, header.RespFile, s.PHA)
@@ -185,6 +154,9 @@ func (t *translator) readSpectrum(s *xcm.Spectrum) {
 	t.chooseLikelihood(d, statistic)
 	d.addBackground(t.linked(s.Background, header.BackFile, s.PHA), statistic)
 	t.addGain(d, s.Gain)
+	if s.Gain != nil && !slices.Equal(d.sources, []int{1}) {
+		s.Refuse(&t.faults, "the gain of %s is of source 1 alone, but a dataset's is of its whole model", s.PHA.Name)
+	}
 }
 
 // linked returns the file that the script names, or "" where faintfit will find the header's. XSPEC looks for that

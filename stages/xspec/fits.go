@@ -1,35 +1,46 @@
 package xspec
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
-	"github.com/faintfit/faintfit/schemas"
+	"github.com/faintfit/faintfit/stages/internal/format/xcm"
 )
 
-// writeFits makes one fit of all the groups, or failing that one of each if they share no free parameter.
+// sections are the entries under a job's keys of these names.
+type sections struct{ datasets, models, fits []Node }
+
+// writeFits makes one fit of all the groups, or one of each if they differ and share no free parameter.
 func (t *translator) writeFits() {
-	var all []int
-	for group := range t.groups {
-		all = append(all, group)
-	}
-	sections := []Node{{Key: "datasets"}, {Key: "models"}, {Key: "fits"}}
-	joined := slices.Clone(sections)
-	warnings := slices.Clone(t.Warnings)
-	faults := t.join(all).write("xspec", joined)
-	switch {
-	case len(faults) == 0:
-		t.Nodes = append(t.Nodes, joined...)
-	case t.groups > 1 && t.groupsAreApart():
-		t.Warnings = warnings
+	all := t.join(t.allGroups())
+	job := all.write("xspec")
+	if len(all.overrides) > 0 && t.groups > 1 && !t.frozen && t.groupsAreApart() {
 		t.note("the data groups differ, and share no free parameter, so each has a model and a fit of its own")
-		for _, group := range all {
-			t.faults = append(t.faults, t.join([]int{group}).write(fmt.Sprintf("group%d", group+1), sections)...)
+		job = sections{}
+		for group := range t.groups {
+			own := t.join([]int{group}).write(fmt.Sprintf("group%d", group+1))
+			job.datasets = append(job.datasets, own.datasets...)
+			job.models = append(job.models, own.models...)
+			job.fits = append(job.fits, own.fits...)
 		}
-		t.Nodes = append(t.Nodes, sections...)
-	default:
-		t.faults = append(t.faults, faults...)
 	}
+	t.addSpareModels(&job)
+	t.Nodes = append(t.Nodes,
+		Node{Key: "datasets", Children: job.datasets},
+		Node{Key: "models", Children: job.models},
+		Node{Key: "fits", Children: job.fits},
+	)
+}
+
+func (t *translator) allGroups() []int { return firstGroups(t.groups) }
+
+func firstGroups(count int) (groups []int) {
+	for group := range count {
+		groups = append(groups, group)
+	}
+	return groups
 }
 
 func (t *translator) groupsAreApart() bool {
@@ -47,26 +58,40 @@ func (t *translator) groupsAreApart() bool {
 	return true
 }
 
-// write adds the fit to the sections of datasets, models and fits.
-func (j *joint) write(name string, sections []Node) schemas.Faults {
-	datasets, models, fits := &sections[0], &sections[1], &sections[2]
+// write returns the fit's datasets, and its model and itself under one name.
+func (j *joint) write(name string) (written sections) {
+	written.models = []Node{{Key: name, Children: j.modelNodes()}}
 	var names []string
-	for _, d := range j.datasets {
-		if slices.Contains(j.members, d.group) {
-			names = append(names, d.name)
-			keys := slices.Concat(d.nodes, j.scaleNodes(d))
-			datasets.Children = append(datasets.Children, Node{Key: d.name, Children: keys})
+	var overrides []Node
+	for _, d := range j.fitted {
+		names = append(names, d.name)
+		keys := slices.Concat(d.nodes, j.pileupNodes(d), j.scaleNodes(d))
+		written.datasets = append(written.datasets, Node{Key: d.name, Children: keys})
+		if j.overrides[d] != nil {
+			overrides = append(overrides, Node{Key: d.name, Children: j.overrides[d]})
 		}
 	}
-	models.Children = append(models.Children, Node{Key: name, Children: j.modelNodes()})
 
 	fit := Node{Key: name, Children: []Node{{Key: "datasets", Value: list(names...)}, {Key: "model", Value: name}}}
 	if j.perDataset != nil {
 		fit.Children = append(fit.Children, Node{Key: "per_dataset", Value: list(j.perDataset...)})
 	}
+	if overrides != nil {
+		fit.Children = append(fit.Children, Node{Key: "overrides", Children: overrides})
+	}
 	if derived := j.derivedNodes(); derived != nil {
 		fit.Children = append(fit.Children, Node{Key: "derive", Children: derived})
 	}
-	fits.Children = append(fits.Children, fit)
-	return j.faults
+	written.fits = []Node{fit}
+	return written
+}
+
+// freeName is a model's own name, unless the job has that already.
+func (s *sections) freeName(m *xcm.Model) string {
+	name := plainName(cmp.Or(m.Name, "unnamed"))
+	isTaken := func(n Node) bool { return strings.EqualFold(n.Key, name) }
+	for slices.ContainsFunc(s.models, isTaken) {
+		name += fmt.Sprintf("_source%d", m.Source)
+	}
+	return name
 }

@@ -82,7 +82,7 @@ func (t *translator) replace(f *flux) error {
 	var factors []float64
 	for group := range t.groups {
 		factor, err := t.factorOf(f, group)
-		if errors.Is(err, errNoAtomDB) && f.emitter != nil && !t.frozen && !f.last(0).Frozen {
+		if errors.Is(err, errNoAtomDB) && f.emitter != nil && !t.frozen && !f.last(f.firstGroup).Frozen {
 			f.valueUnknown = true // a free norm needs only its default prior
 			factor, err = 1, nil
 		}
@@ -287,8 +287,9 @@ func (t *translator) becomeConstant(f *flux, emitters []*component) {
 	f.built = model.Constant
 	f.starts = []start{{name: "factor"}}
 	x := t.newExpander()
-	isFixed := func(c *component) bool { return len(x.expand(c.last(0)).free()) == 0 }
-	if first := emitters[0].last(0); !slices.ContainsFunc(emitters, isFixed) && first.free() && first.Value != 0 {
+	isFixed := func(c *component) bool { return len(x.expand(c.last(c.firstGroup)).free()) == 0 }
+	first := emitters[0].last(f.firstGroup)
+	if !slices.ContainsFunc(emitters, isFixed) && first.free() && first.Value != 0 {
 		first.Frozen = true
 		t.note("%s is fixed, since the factor of %s does the same work", first, f.label)
 	}
@@ -305,9 +306,11 @@ func (j *joint) derivedNodes() (nodes []Node) {
 			}
 		}
 		for _, c := range f.outside {
-			if !c.is(model.Factor) && !j.isFlux(c) {
+			switch {
+			case c.isPileup():
+			case !c.is(model.Factor) && !j.isFlux(c):
 				without = append(without, c.label)
-			} else if !slices.Contains(j.scaling, c) {
+			case !slices.Contains(j.scaling, c):
 				j.warn("the derived %s includes the factor %s, which XSPEC's leaves out", f.label, c.label)
 			}
 		}
@@ -324,7 +327,7 @@ func (j *joint) derivedNodes() (nodes []Node) {
 		for _, group := range j.members {
 			nodes = append(nodes, Node{
 				Key:     fmt.Sprintf("%s_group%d", f.label, group+1),
-				Value:   fmt.Sprintf("{%s%s, dataset: %s}", f.measures[group], keys, j.datasetsOf(group)[0].name),
+				Value:   fmt.Sprintf("{%s%s, dataset: %s}", f.measures[group], keys, j.firstOf(group).name),
 				Comment: f.comments[group],
 			})
 		}

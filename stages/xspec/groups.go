@@ -5,72 +5,38 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/faintfit/faintfit/schemas"
-	"github.com/faintfit/faintfit/stages/internal/physics/model"
 )
 
 // joint is some data groups as one fit of one model.
 type joint struct {
 	*expander
 	members []int
-	// faults are its own, since groups that cannot be joined may still be fitted apart.
-	faults schemas.Faults
+	// fitted has the datasets of those groups.
+	fitted []*dataset
 	// scaling has the constants that become the datasets' scale.
 	scaling []*component
 	// stretch has the free parameters that are a scale, with the fixed factor that this includes.
-	stretch    map[*parameter]float64
+	stretch map[*parameter]float64
+	// perDataset and overrides are the fit's keys of those names, and are filled in by modelNodes.
 	perDataset []string
+	overrides  map[*dataset][]Node
 }
 
 func (t *translator) join(groups []int) *joint {
-	j := &joint{expander: t.newExpander(), members: groups, stretch: map[*parameter]float64{}}
-	j.findScaling()
-	for _, group := range groups {
-		scale := j.scaleOf(group)
-		for _, c := range j.scaling {
-			p := c.last(group)
-			switch {
-			case !j.isFree(p):
-			case len(scale) == 1 && len(scale[0].free) == 1:
-				j.stretch[p] = scale[0].coefficient
-			default:
-				p.line.Refuse(&j.faults, "a dataset has one scale, so %s cannot be free beside another constant", p)
-			}
-		}
+	isOutside := func(d *dataset) bool { return !slices.Contains(groups, d.group) }
+	j := &joint{
+		expander:  t.newExpander(),
+		members:   groups,
+		fitted:    slices.DeleteFunc(slices.Clone(t.datasets), isOutside),
+		overrides: map[*dataset][]Node{},
+	}
+	if !t.isSpare {
+		j.findScaling()
 	}
 	return j
 }
 
 func (j *joint) isFree(p *parameter) bool { return p.free() && !j.frozen }
-
-// findScaling picks the constants before the whole model that differ between groups, or that a cflux leaves out.
-func (j *joint) findScaling() {
-	if len(j.formula) != 1 {
-		return
-	}
-	for i, f := range j.formula[0] {
-		c := f.component
-		if c == nil || !c.is(model.Factor) || c.name != "constant" {
-			continue
-		}
-		first := j.expand(c.last(j.members[0]))
-		differs := func(group int) bool { return !first.equals(j.expand(c.last(group))) }
-		beforeFlux := slices.ContainsFunc(j.formula[0][i:].members(), j.isFlux)
-		insideFlux := slices.ContainsFunc(j.formula[0][:i].members(), j.isFlux)
-		if slices.ContainsFunc(j.members, differs) || beforeFlux && !insideFlux {
-			j.scaling = append(j.scaling, c)
-		}
-	}
-}
-
-func (j *joint) scaleOf(group int) polynomial {
-	scale := constant(1)
-	for _, c := range j.scaling {
-		scale = scale.times(j.expand(c.last(group)))
-	}
-	return scale
-}
 
 // freeIn lists the groups' free parameters in one place of a component.
 func (j *joint) freeIn(c *component, k int) (free []*parameter) {
@@ -82,25 +48,45 @@ func (j *joint) freeIn(c *component, k int) (free []*parameter) {
 	return free
 }
 
-// nameOf is what a tie calls a free parameter. In a group's own view, its parameters need no dataset's name.
-func (j *joint) nameOf(p *parameter, view int) string {
-	_, isScale := j.stretch[p]
-	switch {
-	case !slices.Contains(j.used(), p.component):
-		p.line.Refuse(&j.faults, "a link leads to %s, which is free in a model that no spectrum uses", p)
-	case isScale:
-		return j.datasetsOf(p.group)[0].name + ".scale"
-	case len(j.freeIn(p.component, p.k)) > 1 && p.group != view:
-		return j.datasetsOf(p.group)[0].name + "." + p.String()
+// valueIn is parameter k of a component as one dataset has it. An emitter gives no light to a spectrum that has no
+// response for its source.
+func (j *joint) valueIn(d *dataset, c *component, k int) polynomial {
+	p := c.parameters[d.group][k]
+	if p.isAmplitude() && !d.sees(c) {
+		return constant(0)
 	}
-	return p.String()
+	return j.expand(p)
 }
 
-// noView is the view from outside every group.
-const noView = -1
+// holds reports whether a dataset has a free parameter itself in that parameter's place.
+func (j *joint) holds(d *dataset, p *parameter) bool {
+	return j.valueIn(d, p.component, p.k).equals(j.expand(p))
+}
+
+// ownerOf returns the dataset after which a free parameter is named.
+func (j *joint) ownerOf(p *parameter) *dataset {
+	owns := func(d *dataset) bool { return d.group == p.group && d.sees(p.component) }
+	return j.fitted[slices.IndexFunc(j.fitted, owns)]
+}
+
+// nameOf is what a tie calls a free parameter. A tie is followed in each dataset, so the view of one that holds the
+// parameter needs no dataset's name. A nil view must suit them all.
+func (j *joint) nameOf(p *parameter, view *dataset) string {
+	_, isScale := j.stretch[p]
+	lacksIt := func(d *dataset) bool { return !j.holds(d, p) }
+	switch {
+	case isScale:
+		return j.ownerOf(p).name + ".scale"
+	case p.component.isPileup():
+		return j.ownerOf(p).name + "." + p.String()
+	case view != nil && j.holds(view, p), !slices.ContainsFunc(j.fitted, lacksIt):
+		return p.String()
+	}
+	return j.ownerOf(p).name + "." + p.String()
+}
 
 // tie writes a polynomial as a number or a tie.
-func (j *joint) tie(a polynomial, view int) string {
+func (j *joint) tie(a polynomial, view *dataset) string {
 	i := slices.IndexFunc(a, func(m monomial) bool { return len(m.free) > 0 })
 	if i < 0 {
 		return number(a.value())
@@ -120,38 +106,44 @@ func (j *joint) tie(a polynomial, view int) string {
 	return text + "}"
 }
 
-// setting writes parameter k of a component for all the groups.
+// setting writes parameter k of a component for the model, and overrides it in the datasets that differ.
 func (j *joint) setting(c *component, k int) Node {
-	node := Node{Key: c.starts[k].name}
 	free := j.freeIn(c, k)
-	switch {
-	case len(free) == 0:
+	if len(free) == 0 {
 		return j.fixedOrTied(c, k)
-	case len(free) == 1:
-		for _, group := range j.members {
-			if p := c.parameters[group][k]; !j.expand(p).equals(j.expand(free[0])) {
-				j.refuseDifference(p)
-			}
-		}
-	case len(free) == len(j.members) && j.oneSpectrumEach():
-		j.perDataset = append(j.perDataset, free[0].String())
-	default:
-		j.refuseDifference(free[len(free)-1])
 	}
-	all := j.priorOf(free[0])
+	if len(free) > 1 {
+		j.perDataset = append(j.perDataset, free[0].String())
+	}
+	hasOtherLimits := func(p *parameter) bool { return p.Min != free[0].Min || p.Max != free[0].Max }
+	for _, d := range j.fitted {
+		p := c.parameters[d.group][k]
+		switch {
+		case len(free) == 1 && j.holds(d, free[0]):
+		case !j.isFree(p) || j.ownerOf(p) != d:
+			j.override(d, c, k)
+		case hasOtherLimits(p):
+			own := j.priorNode([]*parameter{p})
+			own.Key = p.String()
+			j.overrides[d] = append(j.overrides[d], own)
+		}
+	}
+	return j.priorNode(slices.DeleteFunc(slices.Clone(free), hasOtherLimits))
+}
+
+// priorNode gives some groups' free parameters one prior, which holds each one's own.
+func (j *joint) priorNode(free []*parameter) Node {
+	first := free[0]
+	all := j.priorOf(first)
 	var values []string
 	for _, p := range free {
 		own := j.priorOf(p)
 		all = span{min(all.low, own.low), max(all.high, own.high), all.logarithmic && own.logarithmic}
 		values = once(values, cmp.Or(p.replaced, saved(p.Parameter)))
-		if p.replaced == "" && (p.Min != free[0].Min || p.Max != free[0].Max) {
-			j.warn("%s has other limits in each data group, but gets one prior that holds them all", p)
-		}
 	}
-	node.Value = j.priorText(all, free[0])
-	node.Comment = strings.Join(values, "; ")
+	node := Node{Key: first.name(), Value: j.priorText(all, first), Comment: strings.Join(values, "; ")}
 	if j.band != nil {
-		node.Comment = c.describe(k).Unit
+		node.Comment = first.component.describe(first.k).Unit
 	}
 	return node
 }
@@ -165,73 +157,48 @@ func (t *translator) priorText(s span, p *parameter) string {
 	return number(p.Value)
 }
 
+// fixedOrTied is setting for a parameter that no group has free. The model takes the first dataset's setting.
 func (j *joint) fixedOrTied(c *component, k int) Node {
-	first := c.parameters[j.members[0]][k]
-	node := Node{Key: c.starts[k].name, Comment: first.replaced}
-	if first.link != nil {
-		node.Comment = first.linkText
+	first := j.fitted[0]
+	p := c.parameters[first.group][k]
+	if j.band != nil && p.name() == "redshift" {
+		j.note("%s is 0; set it in the job", p)
 	}
-	if j.band != nil && node.Key == "redshift" {
-		j.note("%s is 0; set it in the job", first)
+	value := j.valueIn(first, c, k)
+	node := Node{Key: p.name(), Value: j.tie(value, nil), Comment: first.origin(p)}
+	if !slices.ContainsFunc(j.fitted, func(d *dataset) bool { return !j.valueIn(d, c, k).equals(value) }) {
+		return node
 	}
-	var odd *parameter
-	for _, ownView := range []bool{false, true} {
-		var texts []string
-		for _, group := range j.members {
-			view := noView
-			if ownView {
-				view = group
-			}
-			p := c.parameters[group][k]
-			texts = once(texts, j.tie(j.expand(p), view))
-			if len(texts) > 1 && odd == nil {
-				odd = p
-			}
-		}
-		if len(texts) == 1 {
-			node.Value = texts[0]
-			return node
+	node.Value = j.tie(value, first)
+	for _, d := range j.fitted {
+		if j.tie(j.valueIn(d, c, k), d) != node.Value {
+			j.override(d, c, k)
 		}
 	}
-	j.refuseDifference(odd)
 	return node
 }
 
-func (j *joint) refuseDifference(p *parameter) {
-	p.line.Refuse(&j.faults, "%s differs in data group %d in a way that one fit cannot hold: a parameter must be "+
-		"the same for every spectrum, or free for each, or a constant before the whole model", p, p.group+1)
+// override gives a dataset its own number or tie for parameter k of a component.
+func (j *joint) override(d *dataset, c *component, k int) {
+	p := c.parameters[d.group][k]
+	node := Node{Key: p.String(), Value: j.tie(j.valueIn(d, c, k), nil), Comment: d.origin(p)}
+	j.overrides[d] = append(j.overrides[d], node)
 }
 
-func (j *joint) oneSpectrumEach() bool {
-	return !slices.ContainsFunc(j.members, func(group int) bool { return len(j.datasetsOf(group)) > 1 })
-}
-
-// scaleNodes returns a dataset's `scale`, if it needs one.
-func (j *joint) scaleNodes(d *dataset) []Node {
-	if j.scaling == nil {
-		return nil
+// origin says where a dataset's number or tie comes from, unless it was simply written so.
+func (d *dataset) origin(p *parameter) string {
+	switch {
+	case p.isAmplitude() && !d.sees(p.component):
+		return fmt.Sprintf("%s has no response for source %d", d.name, p.component.source)
+	case p.link != nil:
+		return p.linkText
 	}
-	scale := j.scaleOf(d.group)
-	node := Node{Key: "scale", Value: j.tie(scale, d.group)}
-	node.Comment = fmt.Sprintf("the constant of data group %d", d.group+1)
-	for _, c := range j.scaling {
-		p := c.last(d.group)
-		if stretch, isScale := j.stretch[p]; isScale && d == j.datasetsOf(d.group)[0] {
-			s := j.priorOf(p)
-			ends := []float64{s.low * stretch, s.high * stretch}
-			node.Value = span{slices.Min(ends), slices.Max(ends), s.logarithmic && stretch > 0}.String()
-			node.Comment = saved(p.Parameter)
-			if stretch != 1 {
-				node.Comment += ", times the fixed " + number(stretch)
-			}
-		}
-	}
-	return []Node{node}
+	return p.replaced
 }
 
 // modelNodes returns the model's keys.
 func (j *joint) modelNodes() []Node {
-	without := slices.Concat(j.scaling, j.absorbedFluxes())
+	without := slices.Concat(j.scaling, j.absorbedFluxes(), j.pileups())
 	components := Node{Key: "components"}
 	for _, c := range j.used() {
 		if slices.Contains(without, c) {

@@ -51,7 +51,11 @@ func TestEveryTypeIsCovered(t *testing.T) {
 	}
 }
 
-const twoGroups = "data 1:1 a.pha 2:2 b.pha\n"
+const (
+	twoGroups = "data 1:1 a.pha 2:2 b.pha\n"
+	// Only the second group has source 2, so its parameters are that model's first.
+	secondSource = twoGroups + "resp 2 r\nresp 2:2 r\nmodel po\nmodel 2:x bb\n0.3 -1\n1e-5\n"
+)
 
 func TestTranslations(t *testing.T) {
 	for script, want := range map[string]string{
@@ -84,6 +88,22 @@ func TestTranslations(t *testing.T) {
 		twoGroups + "model po\n2 -1\n1\n3 -1\n1":                         "fits.group2",
 		"data 1:1 a 2:2 b 2:3 c\nmodel con*po\n1 -1\n2\n1\n0.9":          "c.scale: {same_as: b.scale}",
 		"data a\nresp r\nresp 2:1 r\nmodel po\nmodel 2:x ga\nnew x:2=p1": "formula: powerlaw + gaussian",
+
+		twoGroups + "model po\n2 -1\n1\n3 -1":     "b.powerlaw.index: 3",
+		twoGroups + "model po\nnew 4 = 2*p2":      "b.powerlaw.norm: {same_as: a.powerlaw.norm, times: 2}",
+		twoGroups + "model po\nnew 3 2,,1,1,3,3":  "b.powerlaw.index: {uniform: [1, 3]}",
+		twoGroups + "model con*con*po\nuntie 5 6": "per_dataset: [constant_2.factor]",
+		"data 1:1 a 2:2 b c\nmodel po\nuntie 4":   "c.powerlaw.norm: {same_as: b.powerlaw.norm}",
+
+		secondSource:                               "overrides.a: \na.bbody.norm: 0\n",
+		secondSource + "new x:1 0.4":               "bbody.kT: 0.4",
+		"model po\nmodel 2:x ga\nnew x:2 = 0.1*p1": "gaussian.sigma: 0.1\n",
+		"model 2:xspec ga\nmodel po":               "xspec_source2.formula: gaussian",
+
+		"model pileup*po\n1.1\n/*":              "pileup.frame_time: 1.1\npileup.g0: 1\npileup.alpha: {uniform: [0, 1]}",
+		"model pileup*po\nthaw 5":               "pileup.fraction: {uniform: [0.85, 0.98]}",
+		twoGroups + "model pileup*po":           "pileup.alpha: {same_as: a.pileup.alpha}",
+		twoGroups + "model pileup*po\nnew 10 0": "b.pha\n.models",
 	} {
 		job, err := translate(t, script, false)
 		if err != nil {
@@ -112,8 +132,10 @@ func TestRefusals(t *testing.T) {
 		"model cflux*po\n2\n10\n-12 -1\n2\n1 -1":     "thaw it",
 		"stat cstat\nmodel ga\n6\n0\n-1 -1":          "needs Gaussian errors",
 		"data a\nresp 2:1 r\nmodel po\nmodel 2:x po": "another response",
-		twoGroups + "model po\n2 -1\n1\n3 -1":        ":5: powerlaw.index differs in data group 2",
-		"data 1:1 a 2:2 b c\nmodel po\nuntie 4":      "powerlaw.norm differs",
+		"model tbabs*pileup*po":                      "comes first",
+		"model pileup*po+ga":                         "the whole model",
+		twoGroups + "resp 2 none\nmodel po":          ":1: b.pha has no response",
+		"data a\nresp r\nresp 2:1 r\ngain 1 1.1 0\nmodel po\nmodel 2:x po": "source 1 alone",
 	} {
 		if _, err := translate(t, script, false); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v, want %q", script, err, want)
@@ -132,6 +154,8 @@ func TestChannelsCountFromOneAfterGrouping(t *testing.T) {
 
 func FuzzImport(f *testing.F) {
 	f.Add(twoGroups+"model con*wa(cflux*po+ga)\n1 -1\n/*\nnew 11 0.9\nnew 10 = p7*2+1\nignore 2:1.-2.", false)
+	f.Add(secondSource+"new x:1 = p1", false)
+	f.Add("model pileup*wa*cflux*po\nmodel 2:x ga", false)
 	f.Add("model clumin(simpl*diskbb+zga)edge\n2\n10\n0.1\n44", true)
 	f.Fuzz(func(t *testing.T, script string, frozen bool) {
 		if strings.ContainsAny(script, "/@~") && !strings.Contains(script, "\n/*\n") || strings.Count(script, "/") > 1 {
@@ -142,4 +166,18 @@ func FuzzImport(f *testing.F) {
 			t.Error("the job has no model")
 		}
 	})
+}
+
+func TestFurtherModelsWithoutDataAreWrittenButNotFitted(t *testing.T) {
+	job, err := translate(t, "model po\nmodel 2:lines ga", false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	fits := job.Nodes[len(job.Nodes)-1].Children
+	if len(fits) != 2 || fits[0].CommentedOut || !fits[1].CommentedOut {
+		t.Errorf("the second fit alone should be a comment: %+v", fits)
+	}
+	if told := strings.Join(job.Warnings, "\n"); !strings.Contains(told, "line 2: model lines is written, but NOT FITTED") {
+		t.Errorf("the warnings are:\n%s", told)
+	}
 }

@@ -24,6 +24,8 @@ type Node struct {
 	Value, Path string
 	Comment     string
 	Children    []Node
+	// CommentedOut leaves it for the user to put to use.
+	CommentedOut bool
 }
 
 // Job is a job to be written, with what its user must be told.
@@ -51,8 +53,11 @@ type translator struct {
 	groups     int
 	fluxes     []*flux
 	datasets   []*dataset
-	// source is the number of the one whose responses are used.
-	source int
+	// sources are those of the models in the formula.
+	sources []int
+	// assumed is the model that is fitted where there are no spectra. A spare one is only written (sources.go).
+	assumed *xcm.Model
+	isSpare bool
 	// band is set, in keV, where there are data but no saved values.
 	band *schemas.Range
 }
@@ -76,14 +81,20 @@ func Import(script string, frozen bool) (*Job, error) {
 	t := newTranslator(session)
 	t.script = script
 	t.frozen = frozen
-	err = t.run(
-		t.readModels, t.editParameters, t.evaluateAll,
-		t.carrySettings, t.replaceFluxes, t.readSpectra, t.writeFits,
-	)
-	if err != nil {
+	if err := t.readScript(); err != nil {
+		return nil, err
+	}
+	if err := t.run(t.writeFits); err != nil {
 		return nil, err
 	}
 	return &t.Job, nil
+}
+
+func (t *translator) readScript() error {
+	return t.run(
+		t.readModels, t.checkPileup, t.editParameters, t.evaluateAll, t.fixUnusedParameters,
+		t.carrySettings, t.replaceFluxes, t.readSpectra,
+	)
 }
 
 // Model translates an expression alone, for data in a band of keV. It returns the keys of a job's model.
@@ -95,12 +106,12 @@ func Model(expression string, band schemas.Range) (*Job, error) {
 	line := xcm.Line{At: schemas.Place{File: "--model"}}
 	t := newTranslator(&xcm.Session{Models: []*xcm.Model{{Line: line, Source: 1, Expression: parsed}}})
 	t.band = &band
-	if err := t.run(t.readModels, t.refuseFluxes, t.evaluateAll); err != nil {
+	if err := t.run(t.readModels, t.checkPileup, t.refuseFluxes, t.evaluateAll); err != nil {
 		return nil, err
 	}
-	j := t.join([]int{0})
-	t.Nodes = j.modelNodes()
-	return &t.Job, j.faults.Err()
+	t.datasets = []*dataset{{sources: []int{1}}}
+	t.Nodes = t.join(t.allGroups()).modelNodes()
+	return &t.Job, t.faults.Err()
 }
 
 // run stops after the first step that finds a fault, since the later ones rely on it.

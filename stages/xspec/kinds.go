@@ -12,7 +12,7 @@ import (
 
 // kind is one of XSPEC's components.
 type kind struct {
-	// name is XSPEC's, in small letters. typeName is faintfit's, and is empty for cflux and its like.
+	// name is XSPEC's, in small letters. typeName is faintfit's, and is empty for pileup, cflux and their like.
 	name, typeName string
 	// starts are in XSPEC's order. An emitter's norm follows them.
 	starts []start
@@ -105,12 +105,15 @@ var kinds = withTwins(
 	of("", "pexmon", thawed("index", 2, 1.1, 2.5), frozen("cutoff", 1000, 1, 1e6), frozen("rel_refl", -1, -1e6, 1e6)).
 		with("", slabElements...).with("pexmon", thawed("Incl", 60, 0, 85)),
 	of("diskline", "diskline",
-		thawed("energy", 6.7, 0, 100), frozen("Betor10", -2, -10, 20), frozen("Rin", 10, 6, 1000),
+		thawed("energy", 6.7, 0, 100), frozen("Betor10", -2, -10, 20), frozen("Rin", 10, 6, 1e4),
 		frozen("Rout", 1000, 0, 1e7), thawed("Incl", 30, 0, 90)),
 	of("expabs", "expabs", thawed("theta", 2, 0, 200)),
 	of("tbpcf", "tbpcf", column, covering, redshift),
 	of("constant", "constant", thawed("factor", 1, 0, 1e10)),
 	of("simpl", "simpl", thawed("Gamma", 2.3, 1, 5), thawed("FracSctr", 0.05, 0, 1), frozen("UpScOnly", 1, 0, 100)),
+	of("pileup", "",
+		frozen("frame_time", 3.2, 0, 100), frozen(mostPhotons, 5, 1, 20), frozen("g0", 1, 0, 1),
+		thawed("alpha", 1, 0, 1), frozen("fraction", 0.95, 0, 1), frozen("cells", 1, 1, 1e6), frozen("fracexpo", 1, 0, 1)),
 	of("atable", "table"),
 	of("mtable", "table"),
 	of("etable", "etable"),
@@ -156,8 +159,6 @@ func findKind(written string) (kind, error) {
 	case len(fitting) > 1:
 		return kind{}, fmt.Errorf("faintfit has no component %q; if that is short for one of %s, write it out",
 			written, strings.Join(names, ", "))
-	case word == "pileup":
-		return kind{}, fmt.Errorf("%s is not imported; take it out, and set the dataset's `pileup` in the job", written)
 	case model.Lookup(word) != nil:
 		return kind{}, fmt.Errorf("%q is faintfit's name; give the one that XSPEC has", written)
 	}

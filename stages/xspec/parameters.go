@@ -30,7 +30,8 @@ type parameter struct {
 	replaced string
 }
 
-func (p *parameter) String() string { return p.component.label + "." + p.component.starts[p.k].name }
+func (p *parameter) name() string   { return p.component.starts[p.k].name }
+func (p *parameter) String() string { return p.component.label + "." + p.name() }
 
 func (p *parameter) free() bool { return p.link == nil && !p.Frozen }
 
@@ -47,15 +48,29 @@ func (t *translator) readModels() {
 	if len(t.faults) > 0 {
 		return
 	}
-	t.countGroups(written)
+	if t.assumed == nil {
+		t.assumed = slices.MinFunc(t.session.Models, func(a, b *xcm.Model) int { return a.Source - b.Source })
+	}
+	t.countGroups()
+	if len(t.faults) > 0 {
+		return
+	}
 	for i, m := range t.session.Models {
 		members := product{{bracket: written[i]}}.members()
-		if t.groups*countParameters(members) > mostParameters || written[i].terms() > mostTerms {
+		each := countParameters(members)
+		groups := t.groupsOf(m.Source)
+		if groups == nil {
+			groups = groupsByLines(m, each)
+		}
+		if len(t.session.Spectra) == 0 && m == t.assumed {
+			t.groups = len(groups)
+		}
+		if max(t.groups, len(groups))*each > mostParameters || written[i].terms() > mostTerms {
 			m.Refuse(&t.faults, "the model is too large")
 			return
 		}
-		t.declare(m, members)
-		t.enter(m)
+		t.declare(m, members, groups)
+		t.enter(m, len(groups))
 		if t.isUsed(m) {
 			t.formula = append(t.formula, t.arrange(written[i], m.Line)...)
 		}
@@ -78,8 +93,7 @@ func withoutBlanks(entries []xcm.Entry) []xcm.Entry {
 	return slices.DeleteFunc(slices.Clone(entries), isBlank)
 }
 
-// countGroups goes by the spectra, or with none by the number of parameter lines.
-func (t *translator) countGroups(written []sum) {
+func (t *translator) countGroups() {
 	t.groups = 1
 	used := map[int]bool{}
 	for _, s := range t.session.Spectra {
@@ -89,41 +103,44 @@ func (t *translator) countGroups(written []sum) {
 	for _, s := range t.session.Spectra {
 		if s.Group > len(used) {
 			s.Refuse(&t.faults, "there is a data group %d, but not all those before it have a spectrum", s.Group)
-			t.groups = 1
 		}
-	}
-	if len(t.session.Spectra) > 0 {
-		return
-	}
-	for i, m := range t.session.Models {
-		each := max(countParameters(product{{bracket: written[i]}}.members()), 1)
-		t.groups = max(t.groups, (len(withoutBlanks(m.Entries))+each-1)/each)
 	}
 }
 
-// declare gives each group its parameters. As in XSPEC, those of later groups start linked to the first's.
-func (t *translator) declare(m *xcm.Model, components []*component) {
-	each := countParameters(components)
-	var all []*parameter
-	for group := range t.groups {
+// groupsByLines lists as many groups as a model with no spectra has lines for.
+func groupsByLines(m *xcm.Model, parametersEach int) []int {
+	each := max(parametersEach, 1)
+	return firstGroups(max((len(withoutBlanks(m.Entries))+each-1)/each, 1))
+}
+
+// declare gives each group its parameters. As in XSPEC, those of later groups start linked to the first's, and only
+// the groups that the model reaches are numbered. The others' stay linked.
+func (t *translator) declare(m *xcm.Model, components []*component, reached []int) {
+	var numbered []*parameter
+	for group := range max(t.groups, len(reached)) {
+		index := 0
 		for _, c := range components {
 			var own []*parameter
 			for k, s := range c.starts {
+				index++
 				p := &parameter{Parameter: s.Parameter, line: m.Line, component: c, k: k, group: group}
-				if group > 0 {
-					p.link = &xcm.Link{Model: m.Name, Index: len(all)%each + 1}
+				if group != reached[0] {
+					p.link = &xcm.Link{Model: m.Name, Index: index}
 				}
 				own = append(own, p)
-				all = append(all, p)
 			}
 			c.parameters = append(c.parameters, own)
+			c.firstGroup = reached[0]
+			if slices.Contains(reached, group) {
+				numbered = append(numbered, own...)
+			}
 		}
 	}
-	t.parameters[m.Name] = all
+	t.parameters[m.Name] = numbered
 }
 
 // enter applies the lines that follow a model's command.
-func (t *translator) enter(m *xcm.Model) {
+func (t *translator) enter(m *xcm.Model, groups int) {
 	all := t.parameters[m.Name]
 	entries := m.Entries
 	// An empty line takes a default, unless the lines that are not empty are all that the model takes.
@@ -132,10 +149,10 @@ func (t *translator) enter(m *xcm.Model) {
 	}
 	if len(entries) > len(all) {
 		entries[len(all)].Refuse(&t.faults, "the model has %d parameters in %d data group(s), but more lines follow it",
-			len(all), t.groups)
+			len(all), groups)
 		return
 	}
-	each := len(all) / t.groups
+	each := len(all) / groups
 	if len(entries) > 0 && !m.Defaulted && len(entries)%max(each, 1) != 0 && looksSaved(entries) {
 		m.Refuse(&t.faults, "the model has %d parameters in each data group, but %d lines follow it; "+
 			"if the rest are to keep their defaults, end them with /*", each, len(entries))

@@ -151,6 +151,8 @@ func priorWithin(p xcm.Parameter, d model.Param, isAmplitude, inTable bool) span
 			return span{low, high, false}
 		}
 		return within(v-featureRoom*(1+v), v+featureRoom*(1+v), false)
+	case d.Name == "fraction" && low == 0 && high == 1 && !inTable:
+		return span{min(d.Prior.A, v), max(d.Prior.B, v), false} // of pile-up, where the default stops short of 1
 	case inTable && !math.IsInf(high, 0):
 		return span{low, high, low > 0 && high > openLimit*low}
 	case d.Name == "factor" && high >= openLimit && v > 0:

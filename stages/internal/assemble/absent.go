@@ -89,7 +89,7 @@ func (b *builder) absentDeclaration(owner *schemas.Dataset, name string, tied *v
 	for _, c := range b.components {
 		if k := slices.Index(c.parameterNames(), own); k >= 0 {
 			d = b.declarationOf(c, k, placeholder(owner), slices.Contains(b.perDatasetNames(), own))
-			return d, d.key == name
+			return d, b.byKey[d.key] == nil // a shared one is missing if all the others override it
 		}
 	}
 	return d, false

@@ -5,7 +5,7 @@
 //
 //   - A component is one of the job's, with its model.Type found.
 //   - A variable is one parameter of the fit: free, fixed, or tied to another. Datasets share it, unless it is
-//     listed under `per_dataset`.
+//     listed under `per_dataset` or `overrides`.
 //   - An instance is a component as one dataset sees it, with a variable for each of its parameters.
 //   - A datasetModel has all the instances of one dataset, and becomes a posterior.Part.
 //
@@ -98,6 +98,9 @@ type builder struct {
 	// backgroundModels are those that the datasets name as their sky or their particles.
 	backgroundModels []*backgroundModel
 
+	// overrides has the settings that replace the model's, by names such as a.pl.index.
+	overrides map[string]*schemas.Setting
+
 	datasets []*datasetModel
 	// variables is indexed by their ids.
 	variables []*variable
@@ -133,6 +136,7 @@ func Build(spec Spec) (*Assembly, error) {
 		return nil, b.faults.Err()
 	}
 
+	b.readOverrides()
 	b.declareVariables()
 	b.declareAreaTerms()
 	b.keepCarriedAreaTerms()

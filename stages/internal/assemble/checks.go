@@ -20,10 +20,10 @@ func (b *builder) checkLineTest() {
 	if c == nil {
 		return
 	}
-	source := b.Sources[0]
-	slots := source.Components[slices.Index(b.components, c)].Slots
-	hasFreeParameter := slices.ContainsFunc(slots, b.slotIsFree)
-	without := source.Without(c.Name)
+	hasFreeParameter := slices.ContainsFunc(b.Sources, func(source *model.Model) bool {
+		return slices.ContainsFunc(source.Components[slices.Index(b.components, c)].Slots, b.slotIsFree)
+	})
+	without := b.Sources[0].Without(c.Name)
 	hasBackground := slices.ContainsFunc(b.Data, func(d *observation.Dataset) bool { return d.Method != "none" })
 	improper := b.Problem.Improper()
 

@@ -120,6 +120,10 @@ func (b *builder) declarationOf(c *component, k int, data *observation.Dataset, 
 		setting: c.settings[k],
 		at:      c.At,
 	}
+	if own := b.overrides[data.Name+"."+name]; own != nil {
+		d.setting = own
+		perDataset = true
+	}
 	if perDataset {
 		d.name = data.Name + "." + name
 	}

@@ -104,7 +104,7 @@ func (b *builder) datasetsWithColumn(spec schemas.Derived) []int {
 }
 
 func (b *builder) differsByDataset(spec schemas.Derived) bool {
-	return len(b.Fit.PerDataset) > 0 || derivedKinds[spec.Kind].perDataset
+	return len(b.Fit.PerDataset)+len(b.Fit.Overrides) > 0 || derivedKinds[spec.Kind].perDataset
 }
 
 // deriver builds one derived quantity, as one dataset sees the model.

@@ -130,13 +130,14 @@ func (b *builder) applySetting(v *variable, s *schemas.Setting) {
 	}
 }
 
-// applySet fixes the parameters of Spec.Set. A name without a dataset fixes that parameter in every dataset.
+// applySet fixes the parameters of Spec.Set. A name without a dataset fixes that parameter in every dataset that
+// does not override it.
 func (b *builder) applySet() {
 	for _, s := range b.Set {
 		name := b.canonicalName(s.Name.Text)
 		found := false
 		for _, v := range b.variables {
-			if v.name == name || v.key == v.dataset+"."+name {
+			if v.name == name || v.key == v.dataset+"."+name && b.overrides[v.key] == nil {
 				b.fix(v, s)
 				found = true
 			}
@@ -189,6 +190,9 @@ func (b *builder) findVariable(dataset, name string, at schemas.Place) *variable
 	if shared := b.byKey[canonical]; shared != nil {
 		return shared
 	}
+	if shared := b.sharedBy(canonical); shared != nil {
+		return shared
+	}
 	b.unknownParameter(at, name)
 	return nil
 }
@@ -216,7 +220,7 @@ func (b *builder) resolveTies() {
 		b.keepAbsentTarget(v)
 		target := b.findVariable(v.dataset, v.sameAs, v.at)
 		if target != nil && target.dependsOn(v.is) {
-			b.faults.Add(v.at, "the ties of %s lead back to itself", v.name)
+			b.faults.Add(v.at, "the ties of %s lead back to itself%s", v.name, b.adviceOnLoop(v))
 			continue
 		}
 		v.tiedTo = target

@@ -65,16 +65,17 @@ func (s *lineSearch) prepare(rng *rand.Rand, nullPoints [][]float64) {
 	s.start, _ = numeric.Moments(nullPoints, nil)
 	s.training = numeric.Evenly(nullPoints, trainingPoints)
 
-	// This is the component as the first dataset sees it, through any absorbers.
-	emitter := s.full.Parts[0].Model.Keeping(func(c model.Component) bool {
-		return c.Name == s.component || !c.Type.Role.Emits()
-	})
-	freeAmplitude := len(emitter.Terms) > 0 && slices.Contains(s.ownSlots, emitter.Terms[0].Factors[0])
-	if freeAmplitude {
-		s.candidates = s.atTrialStrengths(emitter, s.latinHypercube(rng, s.shapeCount()))
-	} else {
-		s.candidates = s.latinHypercube(rng, shapesWithoutAmplitude*s.shapeCount())
+	// The strengths are set in the first dataset where the amplitude is free, through any absorbers.
+	for _, part := range s.full.Parts {
+		emitter := part.Model.Keeping(func(c model.Component) bool {
+			return c.Name == s.component || !c.Type.Role.Emits()
+		})
+		if len(emitter.Terms) > 0 && slices.Contains(s.ownSlots, emitter.Terms[0].Factors[0]) {
+			s.candidates = s.atTrialStrengths(emitter, part.Data, s.latinHypercube(rng, s.shapeCount()))
+			return
+		}
 	}
+	s.candidates = s.latinHypercube(rng, shapesWithoutAmplitude*s.shapeCount())
 }
 
 func (s *lineSearch) shapeCount() int {
@@ -101,8 +102,9 @@ func (s *lineSearch) latinHypercube(rng *rand.Rand, size int) [][]float64 {
 
 // atTrialStrengths returns each shape at a few numbers of counts, since most of a wide prior is far too
 // faint or too bright.
-func (s *lineSearch) atTrialStrengths(emitter *model.Model, shapes [][]float64) (candidates [][]float64) {
-	data := s.full.Parts[0].Data
+func (s *lineSearch) atTrialStrengths(
+	emitter *model.Model, data *observation.Observation, shapes [][]float64,
+) (candidates [][]float64) {
 	strengths := trialCounts(data.Counts)
 	amplitude := emitter.Terms[0].Factors[0]
 	amplitudePrior := s.full.Params[amplitude].Prior
