@@ -1,6 +1,9 @@
 package schemas
 
-import "fmt"
+import (
+	"math"
+	"strconv"
+)
 
 // QuantityBand says which energies a derived quantity is of. It is zero for one that has no band.
 type QuantityBand struct {
@@ -23,7 +26,7 @@ func (b QuantityBand) Shared(other QuantityBand) QuantityBand {
 
 // String writes the band as in "0.5-10 keV". It is empty if there is none.
 func (b QuantityBand) String() string {
-	span := func(r Range) string { return fmt.Sprintf("%.5g-%.5g", float64(r[0]), float64(r[1])) }
+	span := func(r Range) string { return bandEnd(r[0], r) + "-" + bandEnd(r[1], r) }
 	switch {
 	case b.Varies:
 		return "band varies"
@@ -35,6 +38,25 @@ func (b QuantityBand) String() string {
 		return span(b.KeV) + " keV, rest frame"
 	}
 	return span(b.KeV) + " keV"
+}
+
+// bandEnd writes an energy that was typed as it is. A channel's edge gets three digits, or more in a narrow band.
+func bandEnd(end Number, band Range) string {
+	const leastDigits, typedDigits, mostDigits = 3, 6, 9
+	const shareOfWidth = 0.01 // rounding moves an end by less than this
+	keV := float64(end)
+	rounded := func(digits int) float64 {
+		x, _ := strconv.ParseFloat(strconv.FormatFloat(keV, 'g', digits, 64), 64)
+		return x
+	}
+	digits := leastDigits
+	if rounded(typedDigits) == keV {
+		digits = typedDigits
+	}
+	for digits < mostDigits && math.Abs(rounded(digits)-keV) > shareOfWidth*float64(band[1]-band[0]) {
+		digits++
+	}
+	return strconv.FormatFloat(rounded(digits), 'g', mostDigits, 64)
 }
 
 // Label is the quantity's name, with its band if it has one.

@@ -2,11 +2,11 @@ package report
 
 import (
 	"fmt"
-	"regexp"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/faintfit/faintfit/stages/internal/units"
 )
 
 // latexSymbols has the characters that cannot stand for themselves, in commands that need no package.
@@ -68,46 +68,17 @@ func latexCharacter(r rune) string {
 	return fmt.Sprintf("{[}U+%04X]", r)
 }
 
-var (
-	// unitFactor matches the power of ten that starts a unit such as 1e22/cm2.
-	unitFactor = regexp.MustCompile(`^1e(-?\d+) ?`)
-	// unitPower splits a term such as cm2, cm-5 or (10 kpc)2.
-	unitPower = regexp.MustCompile(`^(.*[A-Za-z)])(-?\d+)$`)
-)
+func latexPower(power int) string { return fmt.Sprintf("$^{%d}$", power) }
+func latexTen(power int) string   { return fmt.Sprintf("$10^{%d}$", power) }
 
 // latexUnit typesets a unit of the tables, times a power of ten.
-func latexUnit(unit string, power int) string {
-	if factor := unitFactor.FindStringSubmatch(unit); factor != nil {
-		own, _ := strconv.Atoi(factor[1])
-		power += own
-		unit = unit[len(factor[0]):]
+func latexUnit(text string, power int) string {
+	style := units.Style{Symbol: latexText, Raised: latexPower, Ten: latexTen, Space: `\,`}
+	unit := units.Parse(text)
+	if text == "GM/c2" { // symbols, and not units
+		unit.Factors = []units.Factor{{Symbol: text, Power: 1}}
+		style.Symbol = func(string) string { return "$GM/c^2$" }
 	}
-	var terms []string
-	if power != 0 {
-		terms = append(terms, fmt.Sprintf("$10^{%d}$", power))
-	}
-	if unit == "GM/c2" { // symbols, and not units
-		return strings.Join(append(terms, "$GM/c^2$"), `\,`)
-	}
-	for i, term := range strings.Split(unit, "/") {
-		if term != "" && term != "1" {
-			terms = append(terms, latexUnitTerm(term, i > 0))
-		}
-	}
-	return strings.Join(terms, `\,`)
-}
-
-func latexUnitTerm(term string, divides bool) string {
-	exponent := 1
-	if parts := unitPower.FindStringSubmatch(term); parts != nil {
-		term = parts[1]
-		exponent, _ = strconv.Atoi(parts[2])
-	}
-	if divides {
-		exponent = -exponent
-	}
-	if exponent == 1 {
-		return latexText(term)
-	}
-	return fmt.Sprintf("%s$^{%d}$", latexText(term), exponent)
+	unit.PowerOfTen += power
+	return unit.In(style)
 }

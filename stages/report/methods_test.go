@@ -67,8 +67,8 @@ func TestProseReadsAsTextAndNamesAreNeverMarkup(t *testing.T) {
 		verbatim(awkwardName):                      awkwardName,
 		`\citet{Verner1995} \citep{Zycki1999}`:     "Verner & Yakovlev (1995) (Życki et al. 1999)",
 		`\citep{vanDyk2001,Davis2001,Mitsuda1984}`: "(van Dyk et al. 2001; Davis 2001; Mitsuda et al. 1984)",
-		texNumber(-2.5e-7) + texUnit("erg/cm2/s"):  "−2.5×10⁻⁷ erg/cm²/s",
-		texNumber(3.0) + texUnit("1e22/cm2"):       "3 ×10²²/cm²",
+		texNumber(-2.5e-7) + texUnit("erg/cm2/s"):  "−2.5×10⁻⁷ erg cm⁻² s⁻¹",
+		texNumber(3.0) + texUnit("1e22/cm2"):       "3 × 10²² cm⁻²",
 		texUnit(`50% $`):                           ` 50% $`,
 	} {
 		if got := proseText(latex); got != want {

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/faintfit/faintfit/stages/internal/units"
 )
 
 // The methods are composed once, in a little LaTeX. The page's text and the BibTeX are both read from that, so the
@@ -23,12 +25,8 @@ var (
 	// markup matches a name, a citation, mathematics, a per cent sign or a dash.
 	markup = regexp.MustCompile(`\\texttt\{((?:\\[a-z]+\{\}|\\.|[^{}\\])*)\}` +
 		`|\\cite([pt])\{([^}]*)\}|\$([^$]*)\$|\\%|--`)
-	// symbolPower matches the power at the end of a unit's symbol, as in cm2, cm-2 and cm^-2.
-	symbolPower = regexp.MustCompile(`([A-Za-z)])\^?(-?\d)\b`)
-	// leadingFactor matches the power of ten that may head a unit.
-	leadingFactor = regexp.MustCompile(`^(?:1e|10\^)(-?\d+)`)
-	plainUnit     = regexp.MustCompile(`^[A-Za-z0-9/^ ().-]*$`)
-	exponent      = regexp.MustCompile(`\^\{[-\d]+\}`)
+	plainSymbol = regexp.MustCompile(`^[A-Za-z0-9/ ().]*$`)
+	exponent    = regexp.MustCompile(`\^\{[-\d]+\}`)
 
 	superscripts = strings.NewReplacer("^{", "", "}", "", "-", "⁻", "0", "⁰", "1", "¹", "2", "²", "3", "³",
 		"4", "⁴", "5", "⁵", "6", "⁶", "7", "⁷", "8", "⁸", "9", "⁹")
@@ -62,7 +60,7 @@ func texNumber[T ~float64](v T) string {
 	case math.IsInf(float64(v), -1):
 		return `$-\infty$`
 	case hasPower && mantissa == "1":
-		return fmt.Sprintf(`$10^{%d}$`, n)
+		return latexTen(n)
 	case hasPower:
 		return fmt.Sprintf(`$%s\times10^{%d}$`, mantissa, n)
 	case v < 0:
@@ -72,22 +70,22 @@ func texNumber[T ~float64](v T) string {
 }
 
 // texUnit sets a unit to follow a number. A table model's may hold anything.
-func texUnit(unit string) string {
-	if unit == "" {
+func texUnit(text string) string {
+	symbol := func(text string) string {
+		if plainSymbol.MatchString(text) {
+			return text
+		}
+		return verbatim(text)
+	}
+	unit := units.Parse(text)
+	typeset := unit.In(units.Style{Symbol: symbol, Raised: latexPower, Ten: latexTen, Space: " "})
+	switch {
+	case typeset == "":
 		return ""
+	case unit.PowerOfTen != 0:
+		return ` $\times$ ` + typeset
 	}
-	if !plainUnit.MatchString(unit) {
-		return " " + verbatim(unit)
-	}
-	factor := ""
-	if m := leadingFactor.FindStringSubmatch(unit); m != nil {
-		factor = `$\times10^{` + m[1] + `}$`
-		unit = unit[len(m[0]):]
-	}
-	if strings.Contains(symbolPower.ReplaceAllString(unit, "$1"), "^") {
-		return " " + factor + verbatim(unit)
-	}
-	return " " + factor + symbolPower.ReplaceAllString(unit, `$1$$^{$2}$$`)
+	return " " + typeset
 }
 
 // toDigits rounds to some significant digits.

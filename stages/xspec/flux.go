@@ -149,7 +149,8 @@ func (t *translator) checkLinks(f *flux) error {
 		flux := f.last(group)
 		ownShape := slices.ContainsFunc(shape, func(p *parameter) bool { return p.group == group })
 		if len(x.expand(flux).free()) == 0 && len(shape) > 0 || flux.link != nil && ownShape {
-			return errors.New("its flux is held while the shape is fitted, which a derived quantity cannot be; thaw it")
+			return errors.New("its flux is held while the shape is fitted, which a derived quantity cannot be; " +
+				"thaw or untie it")
 		}
 	}
 	return nil

@@ -129,7 +129,7 @@ func TestRefusals(t *testing.T) {
 		"data a\nmodel po\n1\n1\n1":                  ":5: the model has 2 parameters",
 		"data a\nmodel po\n1 1 0 0 5 5":              "but 1 lines follow",
 		"abund feld\nmodel phabs*po":                 ":1: phabs depends on the abundances",
-		"model cflux*po\n2\n10\n-12 -1\n2\n1 -1":     "thaw it",
+		"model cflux*po\n2\n10\n-12 -1\n2\n1 -1":     "thaw or untie it",
 		"stat cstat\nmodel ga\n6\n0\n-1 -1":          "needs Gaussian errors",
 		"data a\nresp 2:1 r\nmodel po\nmodel 2:x po": "another response",
 		"model tbabs*pileup*po":                      "comes first",

@@ -2,7 +2,7 @@
 //
 // It makes a component for each of the expression's, with a parameter for each data group (components.go), and
 // gives those the script's values (parameters.go). Links are then multiplied out (links.go), so that groups can be
-// compared and joined into one fit (groups.go).
+// compared and joined into one fit (groups.go, fits.go).
 package xspec
 
 import (

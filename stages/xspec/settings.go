@@ -37,7 +37,7 @@ func (t *translator) abundances() string { return cmp.Or(t.session.Abund.Value, 
 func (t *translator) carryAbundances() {
 	table := t.abundances()
 	known := slices.Contains(abundanceTables, table)
-	if known {
+	if known && t.session.Abund.Value != "" {
 		t.Nodes = append(t.Nodes, Node{Key: "abundances", Value: table})
 	}
 	for _, c := range t.used() {

@@ -44,6 +44,9 @@ func (t *translator) isUsed(m *xcm.Model) bool {
 				m.Source, earlier[0], s.PHA.Name)
 		}
 	}
+	if t.sources != nil {
+		t.warn("the models of the sources are added, so `flux` is of them all; for one, derive a flux with `components`")
+	}
 	t.sources = append(t.sources, m.Source)
 	return true
 }

@@ -2,7 +2,6 @@ package figure
 
 import (
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -10,6 +9,8 @@ import (
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/faintfit/faintfit/stages/internal/units"
 )
 
 // raise starts and ends a superscript in an axis's text. Unicode keeps this code for programs' own use, and
@@ -54,39 +55,13 @@ func TickLabel(value float64, digits int) string {
 	return typesetNumber(value, digits, strings.Contains(Number(value, digits), "e"))
 }
 
-var (
-	powerOfTen = regexp.MustCompile(`^1e(-?\d+)$`)
-	// Only these take exponents, since a table model's units are free text, such as Fe/H.
-	unitPower = regexp.MustCompile(`^(cm|km|s|keV|kpc|Mpc|c|sr|arcmin|arcsec|deg|\(10 kpc\))\^?(-?\d+)?$`)
-)
-
-// Unit typesets a unit such as "1e22/cm2" or "counts/s/keV". One that it does not know stays as it is.
+// Unit typesets a unit such as "1e22/cm2" or "counts/s/keV".
 func Unit(unit string) string {
-	unit = plain(unit)
 	if unit == "sigma" {
 		return "\u03c3"
 	}
-	parts := strings.Split(unit, "/")
-	factors := strings.Fields(parts[0])
-	for i, factor := range factors {
-		if m := powerOfTen.FindStringSubmatch(factor); m != nil {
-			factors[i] = "10" + Raised(m[1])
-		} else if m := unitPower.FindStringSubmatch(factor); m != nil && m[2] != "" {
-			factors[i] = m[1] + Raised(m[2])
-		}
-	}
-	for _, divisor := range parts[1:] {
-		m := unitPower.FindStringSubmatch(divisor)
-		if m == nil {
-			return unit
-		}
-		power := 1
-		if m[2] != "" {
-			power, _ = strconv.Atoi(m[2])
-		}
-		factors = append(factors, m[1]+Raised(strconv.Itoa(-power)))
-	}
-	return strings.Join(factors, " ")
+	raised := func(power int) string { return Raised(strconv.Itoa(power)) }
+	return units.Parse(unit).In(units.Style{Symbol: plain, Raised: raised, Space: " "})
 }
 
 // plain keeps text from being typeset.
