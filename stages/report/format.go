@@ -20,6 +20,8 @@ const (
 	mostRowDigits = 15
 	// exactDigits are shown of a value that has no spread to go by.
 	exactDigits = 4
+	// An upper end more than wideFactor times the centre would leave that a row of zeros under their common power.
+	wideFactor = 100
 )
 
 // rounding is how the numbers of one row are written. Its fields are powers of ten.
@@ -28,6 +30,14 @@ type rounding struct {
 	first, last int
 	// power is taken out of each number.
 	power int
+	// wide is set where the interval spans so many decades that each number has its own two digits instead.
+	wide bool
+}
+
+// twoDigits is the rounding of a value by itself.
+func twoDigits(value float64) rounding {
+	first := powerOf(toDigits(value, 2))
+	return rounding{first: first, last: first - 1}.withOwnPower()
 }
 
 // powerOf returns the power of ten of a number's first digit. Log10 would be off by one for some exact powers.
@@ -46,6 +56,7 @@ func newRounding(centre, low, high float64) rounding {
 		return rounding{first: first, last: first - exactDigits + 1}.withOwnPower()
 	}
 	r := rounding{first: powerOf(max(math.Abs(low), math.Abs(high)))}
+	r.wide = low > 0 && high > wideFactor*centre
 	usual := powerOf(width) - 1
 	r.last = usual
 	small := []float64{centre - low, high - centre}
@@ -110,6 +121,9 @@ func (r rounding) text(value float64) string {
 	if math.IsNaN(value) {
 		return ""
 	}
+	if r.wide {
+		r = twoDigits(value)
+	}
 	mantissa := r.mantissa(r.steps(value))
 	if r.power == 0 {
 		return mantissa
@@ -118,7 +132,7 @@ func (r rounding) text(value float64) string {
 }
 
 // Format writes one of a summary row's values, rounded by the row's 90% interval. All the values of a row have the
-// same decimals and the same power of ten.
+// same decimals and the same power of ten, unless the interval spans decades.
 func Format(row schemas.SummaryRow, value float64) string { return roundingOf(row).text(value) }
 
 // FormatModes writes one quantity's median in each of its modes. Each is rounded by its own mode's 90% interval,

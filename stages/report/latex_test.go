@@ -59,6 +59,13 @@ func TestValuesOfVeryDifferentSizesKeepTheirOwnPowers(t *testing.T) {
 	}, `x &  & $2.0^{+1.0}_{-1.0}\times10^{-9}$ & $2.0^{+1.0}_{-1.0}$ \\`)
 }
 
+func TestAnIntervalOfDecadesIsWrittenOut(t *testing.T) {
+	expectLaTeX(t, []*Result{
+		resultOf("", "a", intervalRow("x", "", 2e-9, 1e-9, 3e-9)),
+		resultOf("", "b", intervalRow("x", "", 7.12e-9, 2.14e-12, 1.5e-3)),
+	}, `x & $10^{-9}$ & $2.0^{+1.0}_{-1.0}$ & $7.1$ ($2.1\times10^{-3}$--$1.5\times10^{6}$)`, noteWide)
+}
+
 func TestASurveyInLaTeXHasEverySourceOnce(t *testing.T) {
 	const sources = 2*mostLaTeXRows + 1
 	var fits []*Result

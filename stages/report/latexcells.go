@@ -19,6 +19,7 @@ const (
 	noteUndetected  = `The source is not detected (below $%d\sigma$), so its parameters largely follow their priors.`
 	noteFluxLimit   = `95\% upper limit, under a prior that is flat in flux.`
 	notePiled       = `95\% upper limit, under the fit's priors: the posterior is piled against zero.`
+	noteWide        = "The interval spans decades, and is given in brackets."
 	noteMedian      = "The median, since the mean lies outside the interval."
 )
 
@@ -92,6 +93,8 @@ func (q tableQuantity) cells(fits []*Result) (cells []latexCell, power int) {
 		})
 		if k >= 0 {
 			values[i] = f.quote(f.Summary[k])
+		}
+		if k >= 0 && !values[i].wide {
 			roundings = append(roundings, values[i].rounding)
 		}
 	}
@@ -100,6 +103,8 @@ func (q tableQuantity) cells(fits []*Result) (cells []latexCell, power int) {
 		switch {
 		case v == nil:
 			cells = append(cells, latexCell{text: noValue})
+		case v.wide:
+			cells = append(cells, latexCell{v.latexRange(power), append(v.notes, noteWide)})
 		case shared || v.power == 0:
 			v.power = power
 			cells = append(cells, latexCell{"$" + v.latex() + "$", v.notes})
@@ -159,4 +164,17 @@ func (v *quotedValue) latex() string {
 	above := v.mantissa(v.steps(v.high) - centre)
 	below := v.mantissa(centre - v.steps(v.low))
 	return fmt.Sprintf("%s^{+%s}_{-%s}", v.mantissa(centre), above, below)
+}
+
+// latexRange writes the value and both ends in full, in units of a power of ten.
+func (v *quotedValue) latexRange(power int) string {
+	each := func(value float64) string {
+		value /= math.Pow10(power)
+		r := twoDigits(value)
+		if r.power == 0 {
+			return "$" + r.text(value) + "$"
+		}
+		return fmt.Sprintf(`$%s\times10^{%d}$`, r.mantissa(r.steps(value)), r.power)
+	}
+	return fmt.Sprintf("%s (%s--%s)", each(v.centre), each(v.low), each(v.high))
 }

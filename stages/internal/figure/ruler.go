@@ -59,8 +59,10 @@ func (p *Panel) yRuler(l look) ruler {
 	if p.NoY {
 		return ruler{}
 	}
+	// An SVG's viewer may have only DejaVu Sans, in which a power of ten is this much wider.
+	const widerFont = 1.25
 	r := l.newRuler(p.Y, p.Height, l.yTickSpacing)
-	r.tickDepth += r.widestTick() + tickLabelGap
+	r.tickDepth += widerFont*r.widestTick() + tickLabelGap
 	return r
 }
 
