@@ -46,6 +46,8 @@ func TestImportedLinksStayInRange(t *testing.T) {
 	b := newBench(t)
 	contains(t, b.imported(loadQuasar+"model con*po+con*bb\n0.3\n/*\nnew 4 = 1.0-p1", false), "[0.03, 0.99999]")
 	contains(t, b.imported(loadQuasar+"model po+nthcomp\n2\n/*\nnew 3 = p1", false), "[1.00101, 10]")
+	const twoGroups = "data 1:1 campaign/epoch1.pha 2:2 campaign/epoch2.pha\n"
+	contains(t, b.imported(twoGroups+"model wa*po\nuntie 5\nnew 4 = p5", false), "powerlaw.index: {uniform: [0, 10]}")
 }
 
 // A power law of index 2 has the energy flux norm ln(high/low) keV, and the luminosity 4 pi D^2 times that.

@@ -115,7 +115,7 @@ func (j *joint) setting(c *component, k int) Node {
 	if len(free) > 1 {
 		j.perDataset = append(j.perDataset, free[0].String())
 	}
-	hasOtherLimits := func(p *parameter) bool { return p.Min != free[0].Min || p.Max != free[0].Max }
+	hasOtherLimits := func(p *parameter) bool { return !j.canSharePrior(p, free[0]) }
 	for _, d := range j.fitted {
 		p := c.parameters[d.group][k]
 		switch {
@@ -129,6 +129,13 @@ func (j *joint) setting(c *component, k int) Node {
 		}
 	}
 	return j.priorNode(slices.DeleteFunc(slices.Clone(free), hasOtherLimits))
+}
+
+// canSharePrior reports whether two groups' parameters have the same limits, those that links set included.
+func (j *joint) canSharePrior(p, q *parameter) bool {
+	ofP, ofQ := j.priorOf(p), j.priorOf(q)
+	isNarrowed := ofP != j.ownPrior(p) || ofQ != j.ownPrior(q)
+	return p == q || p.Min == q.Min && p.Max == q.Max && (!isNarrowed || ofP == ofQ)
 }
 
 // priorNode gives some groups' free parameters one prior, which holds each one's own.

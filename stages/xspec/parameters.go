@@ -273,7 +273,7 @@ func (p *parameter) check() error {
 		return fmt.Errorf("the link of %s gives no number", p)
 	case p.free() && (p.Value < p.Min || p.Value > p.Max):
 		return fmt.Errorf("%s is %g, which is outside its limits of %g to %g", p, p.Value, p.Min, p.Max)
-	case p.component.built == nil || p.mayBeNegative():
+	case p.component.built == nil || p.mayBeNegative() || p.turnsPileupOff():
 		return nil
 	}
 	if d := p.component.describe(p.k); p.Value < d.Min || p.Value > d.Max {

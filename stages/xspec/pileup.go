@@ -13,14 +13,18 @@ import (
 const mostPhotons = "max_ph"
 
 // pileupType stands for faintfit's type, which pile-up does not have.
-var pileupType = func() *model.Type {
-	params := pileup.Params
-	params[pileup.FrameTime].Min = 0 // which leaves a data group without pile-up
-	cut := model.Param{Name: mostPhotons, Min: 1, Max: openLimit, Switch: true}
-	return &model.Type{Name: "pileup", Role: model.Convolution, Params: append(params[:], cut)}
-}()
+var pileupType = &model.Type{
+	Name:   "pileup",
+	Role:   model.Convolution,
+	Params: append(pileup.Params[:], model.Param{Name: mostPhotons, Min: 1, Max: openLimit, Switch: true}),
+}
 
 func (c *component) isPileup() bool { return c.built == pileupType }
+
+// turnsPileupOff reports whether the parameter is a frame time of 0, which leaves its data group without pile-up.
+func (p *parameter) turnsPileupOff() bool {
+	return p.component.isPileup() && p.name() == "frame_time" && p.Value == 0 && !p.free()
+}
 
 // pileups has one at most, once checkPileup has passed.
 func (t *translator) pileups() []*component {
@@ -44,7 +48,7 @@ func (t *translator) checkPileup() {
 // pileupNodes returns a dataset's `pileup`, if it needs one.
 func (j *joint) pileupNodes(d *dataset) (nodes []Node) {
 	for _, c := range j.pileups() {
-		if j.expand(c.find(d.group, "frame_time")).equals(constant(0)) {
+		if c.find(d.group, "frame_time").turnsPileupOff() {
 			j.note("dataset %s has no pile-up, since its frame time is 0", d.name)
 			continue
 		}
