@@ -90,7 +90,8 @@ func TestImportedGroupsKeepTheirValuesAndFreedom(t *testing.T) {
 		for frozen, wantFree := range map[bool]int{false: f.free, true: 0} {
 			job := b.imported(f.script, frozen)
 			if got, free := b.predictedOf(name); math.Abs(got/want-1) > 1e-4 || free != wantFree {
-				t.Fatalf("%s expects %g counts with %d free, want %g with %d\n%s\n%s", name, got, free, want, wantFree, f.script, job)
+				t.Fatalf("%s expects %g counts with %d free, want %g with %d\n%s\n%s",
+					name, got, free, want, wantFree, f.script, job)
 			}
 		}
 	}

@@ -210,7 +210,7 @@ func fitRule() *rule {
 		"prior":       linkRule(),
 		"sampler":     aSampler,
 		"per_dataset": oneOrMore(aName),
-		"overrides":   mapOf(mapOf(aSetting)).describe("for each dataset, its own settings of parameters such as pl.index"),
+		"overrides":   mapOf(mapOf(aSetting)).describe("some datasets' own settings, as of pl.index"),
 		"derive":      mapOf(derivedRule()),
 		"line_test":   lineTestRule(),
 	}).require("model")

@@ -78,7 +78,7 @@ func (p *parser) fit(e entry, sampler Sampler, pending pendingLinks) []*Fit {
 		p.fault(e.key, "%s needs either `datasets`, to fit together, or a `sequence`, to fit in turn", what)
 	case sequence != nil:
 		if overrides != nil {
-			p.fault(overrides, "a `sequence` cannot take `overrides`: a step that lacks a parameter would not pass it on")
+			p.fault(overrides, "a `sequence` cannot take `overrides`, which would break its chain of priors")
 		}
 		return sequenceSteps(f, link, p.epochs(sequence))
 	default:

@@ -93,7 +93,7 @@ func (d *fitDrawer) joint(spectra []*spectrum) *picture {
 	caption := "Each dataset's counts, with its folded model as steps, and the residuals from that. " +
 		"Both include any background. The bins are for display." + legendRemark(len(spectra))
 	if below > 0 {
-		caption += fmt.Sprintf(" The upper panel leaves out %s below it, but the residuals do not.", counted(below, "point"))
+		caption += " The upper panel leaves out " + counted(below, "point") + " below it, but the residuals do not."
 	}
 	return d.picture("joint", caption, f)
 }

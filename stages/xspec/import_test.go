@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/faintfit/faintfit/schemas"
 	"github.com/faintfit/faintfit/stages/internal/format/ogip"
 	"github.com/faintfit/faintfit/stages/internal/physics/model"
 )
@@ -177,7 +178,14 @@ func TestFurtherModelsWithoutDataAreWrittenButNotFitted(t *testing.T) {
 	if len(fits) != 2 || fits[0].CommentedOut || !fits[1].CommentedOut {
 		t.Errorf("the second fit alone should be a comment: %+v", fits)
 	}
-	if told := strings.Join(job.Warnings, "\n"); !strings.Contains(told, "line 2: model lines is written, but NOT FITTED") {
+	told := strings.Join(job.Warnings, "\n")
+	if !strings.Contains(told, "line 2: model lines is written, but NOT FITTED") {
 		t.Errorf("the warnings are:\n%s", told)
+	}
+}
+
+func TestAnExpressionAloneCannotHavePileup(t *testing.T) {
+	if _, err := Model("pileup*po", schemas.Range{0.5, 8}); err == nil || !strings.Contains(err.Error(), "dataset's") {
+		t.Errorf("got %v, want advice to set the dataset's pileup", err)
 	}
 }

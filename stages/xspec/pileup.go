@@ -37,7 +37,7 @@ func (t *translator) checkPileup() {
 		case t.band != nil:
 			c.line.Refuse(&t.faults, "pileup is no part of a job's model; take it out, and set the dataset's `pileup`")
 		case t.isSpare || len(t.formula) > 1 || t.formula[0][0].component != c:
-			c.line.Refuse(&t.faults, "pileup can be carried over only where it comes first, and acts on the whole model")
+			c.line.Refuse(&t.faults, "pileup is carried over only where it comes first, and acts on the whole model")
 		default:
 			t.note("pileup is a setting of each dataset, and takes events of any number of photons, whatever %s is",
 				mostPhotons)

@@ -39,8 +39,8 @@ func (t *translator) isUsed(m *xcm.Model) bool {
 	for _, s := range t.session.Spectra {
 		earlier := t.sourcesOf(s)
 		if hasSource(s, m.Source) && earlier != nil && t.responseOf(s, m.Source) != t.responseOf(s, earlier[0]) {
-			m.Refuse(&t.faults, "source %d has another response than source %d for %s; a job folds one model through "+
-				"one response, and takes a background's model as `background: {method: model}`",
+			m.Refuse(&t.faults, "source %d has another response than source %d for %s; a job folds one model "+
+				"through one response, and takes a background's model as `background: {method: model}`",
 				m.Source, earlier[0], s.PHA.Name)
 		}
 	}
@@ -116,9 +116,9 @@ func (t *translator) addSpareModels(job *sections) {
 		job.models = append(job.models, written.models...)
 		job.fits = append(job.fits, written.fits...)
 
-		t.warn("line %d: model %s is written, but NOT FITTED: the file does not say which spectra and responses its "+
-			"source %d has. Import `save all`, or add it to the formula, or name it under `background: {method: model}`",
-			m.At.Line, name, m.Source)
+		t.warn("line %d: model %s is written, but NOT FITTED: the file does not say which spectra and responses "+
+			"its source %d has. Import `save all`, or add it to the formula, or name it under "+
+			"`background: {method: model}`", m.At.Line, name, m.Source)
 		for _, warning := range spare.Warnings {
 			t.Warnings = once(t.Warnings, warning)
 		}

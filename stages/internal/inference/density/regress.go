@@ -102,7 +102,8 @@ func Regress(rng *rand.Rand, draws, tails Evaluations, stopEarly bool) (*Mixture
 		if bestMisfit < closeMisfit || (bestMisfit < goodMisfit && littleToGain) {
 			break
 		}
-		if stopEarly && looksHard(components, bestMisfit) && best.unsupportedPenalty(validation) == 0 {
+		givesUp := stopEarly && best != nil && looksHard(components, bestMisfit)
+		if givesUp && best.unsupportedPenalty(validation) == 0 {
 			return best, nil
 		}
 		previousMisfit = misfit
